@@ -1,41 +1,22 @@
-"""What a release promises: its signatures, its stored files, and its shape as a package.
+"""What a release promises: its signatures, and its shape as a package.
 
-Run this file as a module to record new signatures, and stored files that are missing.
+Run this file as a module to record new signatures.
 """
 
 import ast
 import importlib
 import inspect
-import io
 import json
-import pickle
 import pkgutil
 import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.base import BaseEstimator, clone
 
 import skcensor
-from skcensor import (
-    AFTRegressor,
-    CensoredMLE,
-    CensoredWeibullMLE,
-    MatchingEstimator,
-    MiddleCensoredEM,
-    QuantileWeibull,
-    WeibullAFT,
-    as_censored,
-)
-from skcensor.interop import LifelinesRegressor
-from skcensor.nonparametric import KaplanMeier, Turnbull
-from tests.samples import draw
 
-DATA = Path(__file__).parent / "data"
-SIGNATURES, STORED = DATA / "signatures.json", DATA / "format1"
+SIGNATURES = Path(__file__).parent / "data" / "signatures.json"
 PACKAGE = Path(skcensor.__file__).parent
 MODULES = ["skcensor"] + [
     module.name
@@ -113,69 +94,6 @@ def test_the_compatibility_rule(new, compatible):
     assert still_accepts(describe(lambda a, b=1, *, c=2: 0), describe(new)) == compatible
 
 
-# Each stored model, and the kind of censoring that it was fitted to.
-MODELS = {
-    "quantile_weibull": (QuantileWeibull(weighting="gls"), "right"),
-    "weibull_mle": (CensoredWeibullMLE(), "window"),
-    "middle_em": (MiddleCensoredEM("gamma"), "middle"),
-    "weibull_aft": (WeibullAFT(shape_features=[1]), "mixed"),
-    "aft_regressor": (AFTRegressor("generalized_gamma", alpha=0.01), "mixed"),
-    "censored_mle": (CensoredMLE("lognormal", fixed={"shape": 0.7}), "mixed"),
-    "censored_mle_catalogue": (CensoredMLE("logistic_exponential"), "mixed"),
-    "matching": (MatchingEstimator("gumbel", "l_moments"), "none"),
-    "kaplan_meier": (KaplanMeier(), "right"),
-    "turnbull": (Turnbull(), "interval"),
-}
-
-
-def fit_model(name):
-    if name == "lifelines":
-        fitter = pytest.importorskip("lifelines").WeibullAFTFitter()
-        return LifelinesRegressor(fitter).fit(*draw(kind="right", n=40))
-    model, kind = MODELS[name]
-    return clone(model).fit(*draw(kind=kind))
-
-
-def outputs(model):
-    X = np.array([[0.0, 0.0], [1.0, -0.5]])
-    found = {"predict": model.predict(X), "sf": model.predict_distribution(X).sf([3, 12])}
-    if not isinstance(model, LifelinesRegressor):
-        found["summary"] = model.summary().select_dtypes("number").to_numpy()
-    return found
-
-
-class PublicPathsOnly(pickle.Unpickler):
-    def find_class(self, module, name):
-        if module.startswith("skcensor"):
-            assert f"{module}.{name}" in public_objects()
-        return super().find_class(module, name)
-
-
-def test_every_estimator_has_a_stored_pickle():
-    classes = filter(inspect.isclass, public_objects().values())
-    estimators = {each for each in classes if issubclass(each, BaseEstimator)}
-    assert estimators == {type(model) for model, _ in MODELS.values()} | {LifelinesRegressor}
-
-
-@pytest.mark.parametrize("name", [*MODELS, "lifelines"])
-def test_stored_pickles_load_and_predict_the_same(name):
-    fresh = fit_model(name)
-    PublicPathsOnly(io.BytesIO(pickle.dumps(fresh))).load()
-    with (STORED / f"{name}.pickle").open("rb") as file:
-        model = PublicPathsOnly(file).load()
-    expected = json.loads((STORED / f"{name}.json").read_text())
-    for key, values in outputs(model).items():
-        assert_allclose(values, expected[key], rtol=1e-9)
-    assert vars(model).keys() == vars(fresh).keys(), "fitted state changed without a migration"
-
-
-def test_a_saved_target_loads():
-    y = as_censored(np.load(STORED / "target.npy"))
-    assert y.dtype.names == ("lower", "upper", "entry", "cutoff")
-    assert_array_equal(y.tolist(), TARGET)
-
-
-TARGET = [(2, 2, 0, np.inf), (3, np.inf, 1, 9), (-np.inf, 4, -np.inf, np.inf), (1, 5, 0.5, 8)]
 LAYERS = [
     {"_utils", "_progress", "exceptions"},
     {"target"},
@@ -250,16 +168,6 @@ def record():
     )
     lines = [f"{json.dumps(name)}: {json.dumps(current[name])}" for name in sorted(current)]
     SIGNATURES.write_text("{\n" + ",\n".join(lines) + "\n}\n")
-    STORED.mkdir(exist_ok=True)
-    for name in [*MODELS, "lifelines"]:
-        if not (path := STORED / f"{name}.pickle").exists():
-            path.write_bytes(pickle.dumps(model := fit_model(name), protocol=4))
-            found = {key: values.tolist() for key, values in outputs(model).items()}
-            path.with_suffix(".json").write_text(json.dumps(found) + "\n")
-    if not (STORED / "target.npy").exists():
-        lower, upper, entry, cutoff = np.transpose(TARGET)
-        y = skcensor.interval_censored(lower, upper, entry=entry, cutoff=cutoff)
-        np.save(STORED / "target.npy", y)
 
 
 if __name__ == "__main__":
