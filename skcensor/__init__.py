@@ -1,12 +1,12 @@
 """scikit-learn estimators for censored data."""
 
+from skcensor._many.table import fit_many
 from skcensor.estimators._aft import AFTRegressor
 from skcensor.estimators._censored_mle import CensoredMLE
-from skcensor.estimators._many import fit_many
+from skcensor.estimators._fitted import predict_distribution
 from skcensor.estimators._matching import MatchingEstimator
 from skcensor.estimators._middle_em import MiddleCensoredEM
 from skcensor.estimators._quantile_weibull import QuantileWeibull
-from skcensor.estimators._unwrap import predict_distribution
 from skcensor.estimators._weibull_aft import WeibullAFT
 from skcensor.estimators._weibull_mle import CensoredWeibullMLE
 from skcensor.target import (

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 Array = NDArray[Any]
 _T = TypeVar("_T")
@@ -51,6 +52,12 @@ def check_number(
     if not (isinstance(value, kinds) and low <= value <= high and value != np.inf):
         limits = f"of at least {low}" if high == np.inf else f"from {low} to {high}"
         raise ValueError(f"{name} must be a {'whole ' * whole}number {limits}; got {value!r}.")
+
+
+def check_level(level: object) -> None:
+    """Refuse a confidence level that is not strictly between 0 and 1."""
+    if not (isinstance(level, float | np.floating) and 0 < level < 1):
+        raise ValueError(f"level must be strictly between 0 and 1, such as 0.95; got {level!r}.")
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
@@ -95,6 +102,11 @@ def import_optional(module: str, extra: str) -> ModuleType:
             f"This needs {module.partition('.')[0]}, which could not be imported. Install "
             f'skcensor\'s {extra!r} extra: pip install ".[{extra}]" in a clone of skcensor.'
         ) from error
+
+
+def dense(X: Any) -> Any:
+    """A sparse matrix as an array; anything else as it is."""
+    return X.toarray() if sparse.issparse(X) else X
 
 
 def is_dask(value: object) -> bool:

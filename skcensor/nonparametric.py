@@ -6,26 +6,28 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from skcensor._fitting.product_limit import (
-    beyond_right_censoring,
+from skcensor._models.nonparametric.product_limit import (
     counted_rows,
     greenwood,
     kaplan_meier,
 )
-from skcensor._fitting.turnbull import MAX_ITER, TOL, turnbull
-from skcensor._utils import Array, check_number, check_option, name_rows
-from skcensor.distributions._predicted_step import StepDistribution
+from skcensor._models.nonparametric.turnbull import MAX_ITER, TOL, turnbull
+from skcensor._utils import Array, check_level, check_number, check_option, name_rows
+from skcensor.distributions._laws.step import StepLaws
 from skcensor.estimators._base import CensoredEstimator
+from skcensor.target._bounds import read_bounds
+from skcensor.target._weights import has_weight
 
 __all__ = ["KaplanMeier", "Turnbull"]
 
 
 class _StepEstimator(CensoredEstimator):
+    _empirical = True
     times_: Array
     survival_: Array
 
-    def _predict_distribution(self, features: Any, n_rows: int) -> StepDistribution:
-        return StepDistribution(self.times_, self.survival_, n_rows)
+    def _predict_laws(self, features: Any, n_rows: int) -> StepLaws:
+        return StepLaws(self.times_, self.survival_, n_rows)
 
 
 class KaplanMeier(_StepEstimator):
@@ -61,6 +63,8 @@ class KaplanMeier(_StepEstimator):
     array([0.75 , 0.375])
     """
 
+    _title = "Kaplan-Meier"
+
     def __init__(self, *, level: float = 0.95, band: str = "pointwise") -> None:
         self.level = level
         self.band = band
@@ -83,9 +87,8 @@ class KaplanMeier(_StepEstimator):
         """
         _, target, weights = self._start_fit(X, y, sample_weight)
         check_option("band", self.band, ("pointwise", "simultaneous"))
-        if not (isinstance(self.level, float | np.floating) and 0 < self.level < 1):
-            raise ValueError(f"level must be between 0 and 1, such as 0.95; got {self.level!r}.")
-        other = beyond_right_censoring(target) & (True if weights is None else weights > 0)
+        check_level(self.level)
+        other = read_bounds(target).beyond_right_censoring() & has_weight(weights, len(target))
         if other.any():
             raise ValueError(
                 "KaplanMeier takes exact and right-censored rows, but y is left-censored, "
@@ -99,6 +102,11 @@ class KaplanMeier(_StepEstimator):
         )
         self.log_likelihood_ = table.log_likelihood()
         return self
+
+    def _survival_limits(self, times: Array) -> Array:
+        before_any_event = np.ones((2, 1))
+        limits = np.hstack([before_any_event, [self.lower_, self.upper_]])
+        return limits[:, self.times_.searchsorted(times, "right")]
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the curve.

@@ -4,6 +4,8 @@ import numpy as np
 from scipy import stats
 
 from skcensor import interval_censored
+from skcensor.estimators._fitted import FittedModel
+from skcensor.inference._model_data import read_model_data
 
 LAWS = {
     "weibull": stats.weibull_min,
@@ -74,3 +76,8 @@ def scipy_law(family, params, X):
     p = 0 if X is None else X.shape[-1]
     scale = np.exp(params[0] + (X @ params[1 : 1 + p] if p else 0))
     return LAWS[family](1.0 if family == "exponential" else params[-1], scale=scale)
+
+
+def objective(model, X, y, weights=None):
+    """The model's own log-likelihood of the data, as a function of its parameters."""
+    return read_model_data(FittedModel(model), X, y, weights).objective()

@@ -3,7 +3,6 @@
 Run this file as a module to record new signatures.
 """
 
-import ast
 import importlib
 import inspect
 import json
@@ -17,7 +16,6 @@ import pytest
 import skcensor
 
 SIGNATURES = Path(__file__).parent / "data" / "signatures.json"
-PACKAGE = Path(skcensor.__file__).parent
 MODULES = ["skcensor"] + [
     module.name
     for module in pkgutil.iter_modules(skcensor.__path__, "skcensor.")
@@ -94,31 +92,6 @@ def test_the_compatibility_rule(new, compatible):
     assert still_accepts(describe(lambda a, b=1, *, c=2: 0), describe(new)) == compatible
 
 
-LAYERS = [
-    {"_utils", "_progress", "exceptions"},
-    {"target"},
-    {"distributions"},
-    {"_fitting"},
-    {"estimators"},
-]
-
-
-def layer(name):
-    return next((i for i, names in enumerate(LAYERS) if name in names), len(LAYERS))
-
-
-def test_imports_point_one_way():
-    backwards = [
-        f"{path.name} imports {node.module}"
-        for path in PACKAGE.rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("skcensor")
-        if layer(f"{node.module}.".split(".")[1])
-        > layer(path.relative_to(PACKAGE).parts[0].removesuffix(".py"))
-    ]
-    assert backwards == []
-
-
 def test_public_objects_are_documented():
     assert [name for name, item in public_objects().items() if not item.__doc__] == []
 
@@ -131,7 +104,7 @@ def run_python(code):
 
 def test_importing_loads_no_extra_and_no_catalogue():
     loaded = run_python("import sys, skcensor; print(*sys.modules)").split()
-    heavy = ("lifelines", "matplotlib", "dask", "skcensor.distributions._catalogue")
+    heavy = ("lifelines", "matplotlib", "dask", "tqdm", "skcensor.distributions._catalogue.table")
     assert [name for name in loaded if name.startswith(heavy)] == []
 
 

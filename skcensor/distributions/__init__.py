@@ -42,7 +42,7 @@ def available() -> list[str]:
     list of str
         In alphabetical order.
     """
-    return sorted(import_module(f"{__name__}._catalogue").CATALOGUE)
+    return sorted(import_module(f"{__name__}._catalogue.table").CATALOGUE)
 
 
 def __getattr__(name: str) -> Any:
@@ -50,7 +50,7 @@ def __getattr__(name: str) -> Any:
         return import_module(f"{__name__}._predicted").PredictedDistribution
     # Pickles name a law's class, which is called <name>_gen as in SciPy.
     if name in __all__ or name.endswith("_gen"):
-        laws = import_module(f"{__name__}._catalogue").OWN_LAWS
+        laws = import_module(f"{__name__}._catalogue.table").OWN_LAWS
         found = laws | {type(law).__name__: type(law) for law in laws.values()}
         if name in found:
             return found[name]

@@ -1,1 +1,1 @@
-"""The estimators, one to a file. Import them from ``skcensor``."""
+"""The estimators and their base classes. Import the estimators from ``skcensor``."""

@@ -4,11 +4,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from skcensor._fitting.fit import fit_likelihood
-from skcensor._fitting.frame import NO_COLUMNS
+from skcensor._likelihood.scaling import NO_COLUMNS
+from skcensor._models.aft.fit import fit_likelihood
+from skcensor._records.aft import regression_layout
+from skcensor._records.record import Criterion
 from skcensor._utils import Array, check_number, check_option, join_names, public
-from skcensor.distributions._families import Family, find_family
-from skcensor.estimators._likelihood import RegressionEstimator
+from skcensor.distributions._analytic.families import AnalyticFamily, find_analytic_family
+from skcensor.estimators._regression import RegressionEstimator, in_blocks
 
 
 @public("skcensor")
@@ -57,7 +59,8 @@ class AFTRegressor(RegressionEstimator):
     distribution_ : frozen scipy distribution
         The fitted distribution, for a model without covariates.
     param_names_ : list of str
-        The free parameters, in the order of ``params_``.
+        The free parameters, in the order of ``params_``. A column that has the name of another
+        parameter, such as "shape", becomes "coef:shape".
     params_, standard_errors_ : ndarray of shape (parameters,)
         The estimates and their standard errors.
     covariance_ : ndarray of shape (parameters, parameters)
@@ -121,41 +124,44 @@ class AFTRegressor(RegressionEstimator):
         -------
         self
         """
-        family = find_family(self.distribution)
+        family = find_analytic_family(self.distribution)
         check_number("alpha", self.alpha)
         check_number("l1_ratio", self.l1_ratio, 0, 1)
         check_option("warm_start", self.warm_start, (False, True))
-        warm = self.warm_start and self.__sklearn_is_fitted__() and self._family_name == family.name
-        data, codes = self._read_data(X, y, sample_weight, clusters, family)
-        settings = self._settings(codes, alpha=self.alpha, l1_ratio=self.l1_ratio)
-        guess = self._linear if warm and len(self._linear) == data.frame.size(family) else None
-        estimate = fit_likelihood(data, family, settings, guess)
-        self._store_estimate(
-            family, estimate, features=self._feature_names(), shape_columns=data.frame.shape_columns
-        )
-        self._warn_of(estimate)
+        last: Any = getattr(self, "_record", None) if self.warm_start else None
+        given = self._read_input(X, y, sample_weight, clusters)
+        features = self._feature_names()
+        shape_columns = _find_shape_columns(self.shape_features, features, family)
+        settings = self._settings(given.clusters, alpha=self.alpha, l1_ratio=self.l1_ratio)
+        layout = regression_layout(family, features, shape_columns)
+
+        same_model = last and (last.family, len(last.names)) == (family.name, len(layout.names))
+        guess = last.linear if same_model else None
+        estimate = fit_likelihood(in_blocks(given, family, shape_columns), family, settings, guess)
+        criterion: Criterion = "penalised" if self.alpha > 0 and features else "likelihood"
+        self._store_aft(given, family, estimate, layout, criterion)
         return self
 
-    def _find_shape_columns(self, family: Family) -> Array:
-        chosen = self.shape_features
-        if chosen is None or chosen is False or not np.size(chosen):
-            return NO_COLUMNS
-        if not family.power:
-            raise ValueError(
-                "The exponential has no shape. Remove shape_features, or use 'weibull'."
-            )
-        names = self._feature_names()
-        if chosen is True or (isinstance(chosen, str) and chosen == "all" and "all" not in names):
-            return np.arange(len(names))
-        if np.asarray(chosen).dtype == bool and np.size(chosen) == len(names):
-            return np.flatnonzero(chosen)
-        places: dict[Any, int] = {name: j for j, name in enumerate(names)}
-        places |= {j: j % len(names) for j in range(-len(names), len(names))}
-        items = np.atleast_1d(np.asarray(chosen, dtype=object)).tolist()
-        if unknown := [item for item in items if isinstance(item, bool) or item not in places]:
-            raise ValueError(
-                f"shape_features holds {join_names(map(repr, unknown))}, but the columns of X are "
-                f"{join_names(map(repr, names), 12) or 'none'}. Give names, positions or a mask; "
-                "in a pipeline, names need set_output(transform='pandas')."
-            )
-        return np.array(list(dict.fromkeys(places[item] for item in items)))
+
+def _find_shape_columns(chosen: Any, names: list[str], family: AnalyticFamily) -> Array:
+    """The positions of the columns that ``shape_features`` chooses."""
+    if chosen is None or chosen is False or not np.size(chosen):
+        return NO_COLUMNS
+    if not family.power:
+        raise ValueError("The exponential has no shape. Remove shape_features, or use 'weibull'.")
+    if chosen is True or (isinstance(chosen, str) and chosen == "all" and "all" not in names):
+        return np.arange(len(names))
+    if np.asarray(chosen).dtype == bool and np.size(chosen) == len(names):
+        return np.flatnonzero(chosen)
+
+    positions: dict[Any, int] = {name: j for j, name in enumerate(names)}
+    positions |= {j: j % len(names) for j in range(-len(names), len(names))}
+    items = np.atleast_1d(np.asarray(chosen, dtype=object)).tolist()
+    unknown = [item for item in items if isinstance(item, bool) or item not in positions]
+    if unknown:
+        raise ValueError(
+            f"shape_features holds {join_names(map(repr, unknown))}, but the columns of X are "
+            f"{join_names(map(repr, names), 12) or 'none'}. Give names, positions or a mask; "
+            "in a pipeline, names need set_output(transform='pandas')."
+        )
+    return np.array(list(dict.fromkeys(positions[item] for item in items)))

@@ -1,43 +1,52 @@
-"""What every estimator shares: reading inputs, predicting, scoring and summarising."""
+"""What every estimator shares: reading inputs, predicting, scoring and pickling."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+import inspect
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from scipy import special
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcensor._fitting.wald import wald_limit
+from skcensor._inputs.arguments import read_target, split_arguments, table_shape
+from skcensor._inputs.features import note_columns
 from skcensor._utils import Array, is_dask
-from skcensor.distributions._predicted import PredictedDistribution
-from skcensor.estimators import _lazy
-from skcensor.estimators._inputs import note_columns, read_target, split_arguments, table_shape
-from skcensor.target._bounds import read_bounds
+from skcensor.distributions._laws.base import RowLaws
+from skcensor.distributions._predicted import PredictedDistribution, as_distribution
+from skcensor.estimators._distributed import predict_lazily, score_partitions
+from skcensor.target._weights import take_rows, total_weight
+
+FORMAT = 2  # of pickles. Those without a mark are of format 1.
 
 
 class CensoredEstimator(RegressorMixin, BaseEstimator):
     """An estimator of the distribution of a censored value.
 
-    A subclass writes ``fit``, starting with ``_start_fit``, and ``_predict_distribution``. As it
+    A subclass writes ``fit``, starting with ``_start_fit``, and ``_predict_laws``. As it
     stands here it uses X only for its length; a regression overrides ``_read_features``.
     """
+
+    _title = ""  # in legends, where the name of the class will not do
+    _empirical = False  # whether it is the nonparametric estimate, which plots set beside a model
+    _fitted_settings: dict[str, Any]  # as they were at the last fit, for refits to resamples
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.positive_only = True
         # A log-likelihood has no fixed bar to clear, unlike R².
         tags.regressor_tags.poor_score = True
-        tags.input_tags.sparse = tags.input_tags.allow_nan = tags.no_validation = True
+        tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = True
+        tags.no_validation = True
         return tags
 
     def _forget_fit(self) -> None:
         """Remove an earlier fit, so that none of it outlives a refit that fails or differs."""
-        for name in [name for name in vars(self) if name[-1] == "_" and name[:2] != "__"]:
-            delattr(self, name)
+        state = self.__dict__
+        for name in [name for name in state if name[-1] == "_" and name[:2] != "__"]:
+            del state[name]
+        self._fitted_settings = _settings_among(state)
 
     def _start_fit(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Array, Array | None]:
         """Forget any earlier fit; return the checked features (or None), target and weights."""
@@ -48,12 +57,39 @@ class CensoredEstimator(RegressorMixin, BaseEstimator):
 
     def _read_features(self, X: Any, y: Any = None, *, reset: bool = False) -> Any:
         """The features as the model uses them, or None if it uses none."""
-        if reset and X is not None and len(shape := table_shape(X)) == 2 and shape[1]:
-            note_columns(self, X)
+        if reset and X is not None:
+            shape = table_shape(X)
+            if len(shape) == 2 and shape[1]:
+                note_columns(self, X)
         return None
 
-    def _predict_distribution(self, features: Any, n_rows: int) -> PredictedDistribution:
+    def _predict_laws(self, features: Any, n_rows: int) -> RowLaws:
         raise NotImplementedError
+
+    def _survival_limits(self, times: Array) -> Array | None:
+        """Confidence limits of shape (2, times), if the fit itself works them out."""
+        return None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_format": FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Settings that were added after the pickle was made take their defaults.
+        defaults = _default_settings(type(self))  # type: ignore[arg-type]
+        state = defaults | state
+        stored_format = state.pop("_format", 1)
+        if stored_format > FORMAT:
+            raise ValueError(
+                f"This {type(self).__name__} was pickled in format {stored_format} by a later "
+                f"release, and this one reads up to format {FORMAT}. Upgrade skcensor."
+            )
+        self._restore(state, stored_format)
+        super().__setstate__(state)
+        if self.__sklearn_is_fitted__():
+            self._fitted_settings = defaults | state.get("_fitted_settings", _settings_among(state))
+
+    def _restore(self, state: dict[str, Any], stored_format: int) -> None:
+        """Turn the pickled state into the attributes of today, in place."""
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "log_likelihood_")
@@ -78,7 +114,7 @@ class CensoredEstimator(RegressorMixin, BaseEstimator):
                 "predict_distribution cannot run distributed. Call it on each partition with "
                 "map_partitions or map_blocks, or use predict, which stays lazy."
             )
-        return self._predict_distribution(self._read_features(X), table_shape(X)[0])
+        return as_distribution(self._predict_laws(self._read_features(X), table_shape(X)[0]))
 
     def predict(self, X: Any = None) -> Array:
         """Predict the median of each row, so that larger means longer.
@@ -94,7 +130,7 @@ class CensoredEstimator(RegressorMixin, BaseEstimator):
             A lazy Dask array if X is a Dask collection.
         """
         check_is_fitted(self)
-        return _lazy.predict(self, X) if is_dask(X) else self.predict_distribution(X).median()
+        return predict_lazily(self, X) if is_dask(X) else self.predict_distribution(X).median()
 
     def predict_survival_function(self, X: Any = None) -> Array:
         """Predict one survival function for each row, as scikit-survival's models do.
@@ -114,8 +150,8 @@ class CensoredEstimator(RegressorMixin, BaseEstimator):
         features = self._read_features(X)
         functions = np.empty(table_shape(X)[0], dtype=object)
         for row in range(len(functions)):
-            own = None if features is None else features[row : row + 1]
-            functions[row] = partial(_survival_of_row, self._predict_distribution(own, 1))
+            laws = self._predict_laws(take_rows(features, slice(row, row + 1)), 1)
+            functions[row] = partial(_survival_of_row, as_distribution(laws))
         return functions
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
@@ -138,103 +174,29 @@ class CensoredEstimator(RegressorMixin, BaseEstimator):
         check_is_fitted(self)
         X, y = split_arguments(X, y)
         if is_dask(X) or is_dask(y):
-            return _lazy.score(self, X, y, sample_weight)
+            return score_partitions(self, X, y, sample_weight)
         target, weights = read_target(X, y, sample_weight)
-        distribution = self._predict_distribution(self._read_features(X, y), len(target))
-        read_bounds(target, positive=distribution._positive, weights=weights)
-        total = total_log_likelihood(distribution, target, weights)
-        return total / (len(target) if weights is None else float(weights.sum()))
+        laws = self._predict_laws(self._read_features(X, y), len(target))
+        laws.check_times(target, weights)
+        return laws.total_log_likelihood(target, weights) / total_weight(weights, len(target))
 
 
 def _survival_of_row(distribution: PredictedDistribution, times: Any) -> Any:
     return distribution.sf(times)[0]
 
 
-@np.errstate(all="ignore")
-def total_log_likelihood(
-    distribution: PredictedDistribution, y: Array, weights: Array | None
-) -> float:
-    """The weighted sum of the rows' log-likelihoods. Rows without weight do not count."""
-    rows = distribution._log_likelihood(y)[:, 0]
-    return float(rows.sum() if weights is None else weights @ np.where(weights > 0, rows, 0.0))
+@cache
+def _default_settings(cls: type) -> dict[str, Any]:
+    """The default of each constructor argument of the class and its bases."""
+    defaults = {}
+    for base in reversed(cls.__mro__[:-1]):
+        if "__init__" in vars(base):
+            for name, parameter in inspect.signature(vars(base)["__init__"]).parameters.items():
+                if parameter.default is not parameter.empty and not hasattr(cls, name):
+                    defaults[name] = parameter.default
+    return defaults
 
 
-class ParametricEstimator(CensoredEstimator):
-    """An estimator whose fit is a vector of parameters.
-
-    A subclass's ``fit`` ends with ``_store``. It writes ``_distribution_at`` and
-    ``_parameter_limits``, through which intervals and tests work on any model.
-    """
-
-    def _store(
-        self,
-        names: Sequence[str],
-        params: Array,
-        covariance: Array,
-        log_likelihood: float,
-        n_observations: float,
-        *,
-        degrees_of_freedom: float | None = None,
-        n_iter: int = 1,
-        converged: bool = True,
-    ) -> None:
-        k = len(params) if degrees_of_freedom is None else degrees_of_freedom
-        self.param_names_ = list(names)
-        self.params_ = params
-        self.covariance_ = covariance
-        self.standard_errors_ = np.sqrt(covariance.diagonal())
-        self.n_observations_ = n = float(n_observations)
-        self.degrees_of_freedom_ = float(k)
-        self.log_likelihood_ = float(log_likelihood)
-        self.aic_ = 2 * k - 2 * self.log_likelihood_
-        self.aicc_ = self.aic_ + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else np.inf
-        self.bic_ = k * float(np.log(n)) - 2 * self.log_likelihood_
-        self.n_iter_ = n_iter
-        self.converged_ = converged
-
-    def _distribution_at(self, params: Array, features: Any, n_rows: int) -> PredictedDistribution:
-        """The rows' distributions if ``params_`` were ``params``."""
-        raise NotImplementedError
-
-    def _parameter_limits(self) -> tuple[Array, Array]:
-        """The lower and upper ends of each parameter's valid range."""
-        raise NotImplementedError
-
-    def _predict_distribution(self, features: Any, n_rows: int) -> PredictedDistribution:
-        return self._distribution_at(self.params_, features, n_rows)
-
-    def _likelihood(
-        self, features: Any, y: Array, weights: Array | None
-    ) -> Callable[[Array], float]:
-        """The log-likelihood of checked data as a function of the parameters."""
-
-        def value(params: Array) -> float:
-            with np.errstate(all="ignore"):
-                distribution = self._distribution_at(params, features, len(y))
-            return total_log_likelihood(distribution, y, weights)
-
-        return value
-
-    def summary(self) -> pd.DataFrame:
-        """Tabulate the fitted parameters.
-
-        Returns
-        -------
-        DataFrame
-            A row for each parameter: ``estimate``, ``std_error``, and the 95% Wald limits
-            ``lower`` and ``upper``, taken on a scale that keeps them in range. A regression
-            adds the ``p_value`` of each coefficient against zero.
-        """
-        check_is_fitted(self)
-        table = pd.DataFrame(
-            {"estimate": self.params_, "std_error": self.standard_errors_},
-            index=pd.Index(self.param_names_, name="parameter"),
-        )
-        low, high = self._parameter_limits()
-        for name, z in ("lower", special.ndtri(0.025)), ("upper", special.ndtri(0.975)):
-            table[name] = wald_limit(self.params_, self.standard_errors_, z, low, high)
-        if hasattr(self, "coef_"):
-            with np.errstate(all="ignore"):
-                p_values = 2 * special.ndtr(-np.abs(self.params_ / self.standard_errors_))
-            table["p_value"] = np.where(np.isinf(low), p_values, np.nan)
-        return table
+def _settings_among(state: dict[str, Any]) -> dict[str, Any]:
+    """The attributes that are neither private nor fitted."""
+    return {name: value for name, value in state.items() if name[0] != "_" and name[-1] != "_"}

@@ -1,26 +1,54 @@
 """Any distribution by maximum likelihood."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
-from sklearn.exceptions import ConvergenceWarning
 
-from skcensor._fitting.generic import bias
-from skcensor._fitting.generic.fit import fit_entry
-from skcensor._utils import check_number, check_option, is_dask, public, warn
-from skcensor.distributions._entry import Entry
-from skcensor.distributions._families import FAMILIES, Family
-from skcensor.estimators import _lazy
-from skcensor.estimators._base import total_log_likelihood
-from skcensor.estimators._generic import GenericEstimator, find_entry
-from skcensor.estimators._likelihood import LikelihoodEstimator, read_clusters
-from skcensor.estimators._weibull_mle import bias_factor, correct_bias
+from skcensor._inputs.partitions import any_dask, not_distributed
+from skcensor._models.catalogue import bias
+from skcensor._models.catalogue.fit import fit_catalogue
+from skcensor._models.catalogue.sample import has_density_at
+from skcensor._models.stages import ManyPlan, likelihood_plan
+from skcensor._models.weibull.bias import correct_shape
+from skcensor._records.aft import single_layout
+from skcensor._records.catalogue import find_catalogue_family, record_catalogue
+from skcensor._records.record import Criterion
+from skcensor._utils import check_number, check_option, public
+from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES, AnalyticFamily
+from skcensor.distributions._catalogue.family import CatalogueFamily
+from skcensor.estimators._maximum_likelihood import FitInput, LikelihoodEstimator
+from skcensor.target._weights import has_weight
+
+_LEAST_GAUGE_LENGTH = 1e-300
+
+
+class _Choice(NamedTuple):
+    """The model that the settings describe."""
+
+    family: CatalogueFamily
+    held: dict[str, float]
+    initial: dict[str, float]
+    min_threshold: float
+
+    def analytic_family(self) -> AnalyticFamily | None:
+        """The family with analytic derivatives that fits this very model, if there is one."""
+        analytic = ANALYTIC_FAMILIES.get(self.family.same_as or self.family.name)
+        if analytic is None or self.family.gauge_length != 1 or (self.initial and analytic.free_q):
+            return None
+        others = {name: value for name, value in self.held.items() if name != analytic.spread_name}
+        return analytic if others == ({"loc": 0} if analytic.log_time else {}) else None
+
+    def needs_zero(self, given: FitInput) -> bool:
+        """Whether y has an exact zero that the family allows, but which has no log."""
+        if given.partitions is not None or self.held.get("loc") != 0:
+            return False
+        at_zero = (given.y["upper"] == 0) & has_weight(given.weights, len(given.y))
+        return bool(at_zero.any()) and has_density_at(self.family, self.held, 0.0)
 
 
 @public("skcensor")
-class CensoredMLE(GenericEstimator, LikelihoodEstimator):
+class CensoredMLE(LikelihoodEstimator):
     """A distribution by maximum likelihood, under any censoring and truncation.
 
     Parameters
@@ -127,126 +155,86 @@ class CensoredMLE(GenericEstimator, LikelihoodEstimator):
         self
         """
         self._forget_fit()
-        entry = self._read_entry()
-        held, initial = entry.hold(self.fixed), entry.read(self.initial, "initial")
-        check_option("bias_correction", self.bias_correction, (False, True))
-        if self.bias_correction:
-            bias.require_correction(entry, held)
-        min_threshold = self._read_min_threshold(entry, held)
-        family = _analytic_family(entry, held, initial)
-        if family is None:
-            self._fit_numerically(
-                X, y, sample_weight, clusters, entry, held, initial, min_threshold
-            )
+        choice = self._read_choice()
+        analytic = choice.analytic_family()
+        if any_dask(X, y, sample_weight):
+            if analytic is None:
+                name = choice.family.name
+                raise not_distributed(f"This fit of {name!r}, by numerical derivatives,")
+            if self.bias_correction and analytic.name == "weibull":
+                raise not_distributed("Bias correction")
+        given = self._read_input(X, y, sample_weight, clusters)
+        if analytic is None or choice.needs_zero(given):
+            self._fit_numerically(given, choice)
         else:
-            self._fit_analytically(X, y, sample_weight, clusters, family, held)
+            self._fit_analytically(given, analytic, choice.held)
+        self.standard_error_notes_ = dict(self._record.notes)
         return self
 
-    def _read_entry(self) -> Entry:
-        if self.gauge_length is None:
-            return find_entry(self.distribution)
-        check_number("gauge_length", self.gauge_length, 1e-300)
-        entry = find_entry(self.distribution, float(self.gauge_length))
-        if entry.law.name != "weibull_min":
-            raise ValueError(
-                f"gauge_length applies to 'weibull' and 'weibull_3p', not to {entry.name!r}."
-            )
-        return entry
-
-    def _read_min_threshold(self, entry: Entry, held: Mapping[str, float]) -> float:
+    def _read_choice(self) -> _Choice:
+        """Check the settings that choose the model."""
+        family = self._read_family()
+        held = family.hold(self.fixed)
+        initial = family.read(self.initial, "initial")
+        check_option("bias_correction", self.bias_correction, (False, True))
+        if self.bias_correction:
+            bias.require_correction(family, held)
         check_number("min_threshold", self.min_threshold, -np.inf)
-        if self.min_threshold not in (0, -np.inf) and not (entry.threshold or "loc" in held):
+        if self.min_threshold not in (0, -np.inf) and not (family.threshold or "loc" in held):
             raise ValueError(
                 "min_threshold applies to 'weibull_3p', 'gamma_3p' and 'lognormal_3p', not to "
-                f"{entry.name!r}. To hold its location, pass fixed={{'loc': ...}}."
+                f"{family.name!r}. To hold its location, pass fixed={{'loc': ...}}."
             )
-        return float(self.min_threshold) if entry.threshold else -np.inf
+        min_threshold = float(self.min_threshold) if family.threshold else -np.inf
+        return _Choice(family, held, initial, min_threshold)
+
+    def _read_family(self) -> CatalogueFamily:
+        if self.gauge_length is None:
+            return find_catalogue_family(self.distribution)
+        check_number("gauge_length", self.gauge_length, _LEAST_GAUGE_LENGTH)
+        family = find_catalogue_family(self.distribution, float(self.gauge_length))
+        if family.law.name != "weibull_min":
+            raise ValueError(
+                f"gauge_length applies to 'weibull' and 'weibull_3p', not to {family.name!r}."
+            )
+        return family
+
+    def _criterion(self) -> Criterion:
+        return "bias_corrected" if self.bias_correction else "likelihood"
 
     def _fit_analytically(
-        self,
-        X: Any,
-        y: Any,
-        sample_weight: Any,
-        clusters: Any,
-        family: Family,
-        held: Mapping[str, float],
+        self, given: FitInput, family: AnalyticFamily, held: Mapping[str, float]
     ) -> None:
-        corrected = self.bias_correction and family.name == "weibull"
-        if corrected and any(map(is_dask, (X, y, sample_weight))):
-            raise _lazy.refuse("Bias correction")
-        spread = held.get(family.spread_name)
-        sigma = None if spread is None else spread ** (1 / family.power)
-        estimate, target, weights = self._fit_sample(
-            X, y, sample_weight, clusters, family, sigma=sigma
-        )
-        if corrected and target is not None:
-            estimate = correct_bias(estimate, target, weights)
-        self._store_estimate(family, estimate, held=spread is not None)
-        self._model = None
+        spread_is_held = family.spread_name in held
+        sigma = held[family.spread_name] ** (1 / family.power) if spread_is_held else None
+        estimate = self._fit_single(given, family, sigma=sigma)
+        if self.bias_correction and family.name == "weibull":
+            estimate = correct_shape(estimate, given.y, given.weights)
+        layout = single_layout(family.name, spread_is_held)
+        self._store_aft(given, family, estimate, layout, self._criterion(), spread_is_held)
         for name, value in held.items():
             setattr(self, f"{name}_", value)
-        self.standard_error_notes_: dict[str, str] = {}
-        self._warn_of(estimate)
 
-    def _fit_numerically(
-        self,
-        X: Any,
-        y: Any,
-        sample_weight: Any,
-        clusters: Any,
-        entry: Entry,
-        held: dict[str, float],
-        initial: Mapping[str, float],
-        min_threshold: float,
-    ) -> None:
-        if any(map(is_dask, (X, y, sample_weight))):
-            raise _lazy.refuse(f"This fit of {entry.name!r}, by numerical derivatives,")
-        _, target, weights = self._start_fit(X, y, sample_weight)
-        settings = self._settings(read_clusters(clusters, X, y, weights, len(target)))
-        fit = fit_entry(entry, target, weights, held, initial, min_threshold, settings)
+    def _fit_numerically(self, given: FitInput, choice: _Choice) -> None:
+        family, held, initial, min_threshold = choice
+        y, weights = given.y, given.weights
+        settings = self._settings(given.clusters)
+        estimate = fit_catalogue(family, y, weights, held, initial, min_threshold, settings)
         if self.bias_correction:
-            fit = bias.correct(entry, fit, target, weights, bias_factor(target, weights))
-            values = held | dict(zip(fit.names, fit.params, strict=True))
-            corrected = entry.predict(values, len(target))
-            fit = fit._replace(log_likelihood=total_log_likelihood(corrected, target, weights))
-        self.__dict__.pop("_root", None)  # an earlier, analytic fit's
-        self.standard_error_notes_ = fit.reasons
-        self._store_fit(entry, held, fit)
-        if not fit.converged:
-            warn(
-                f"CensoredMLE stopped short of a maximum for {entry.name!r} after {fit.n_iter} "
-                f"iterations, so the estimates may be wrong. Raise max_iter (now {self.max_iter}), "
-                "give initial values, or hold a parameter with fixed={...}.",
-                ConvergenceWarning,
-            )
+            estimate = bias.correct(family, held, estimate, y, weights)
+        fields = self._record_fields(given, self._criterion())
+        record = record_catalogue(
+            self.distribution, family, held, estimate, min_threshold, **fields
+        )
+        self._store(record)
+        self._warn_of(record, "or give initial values, or hold a parameter with fixed={...}")
 
-    @property
-    def _likelihood_and_gradient(self) -> Any:  # type: ignore[override]
-        if self._model is not None:
-            raise AttributeError("Only the analytic families have an exact gradient.")
-        return super()._likelihood_and_gradient
-
-    def summary(self) -> pd.DataFrame:
-        """Tabulate the free parameters.
-
-        Returns
-        -------
-        DataFrame
-            A row for each: ``estimate``, ``std_error``, and the 95% Wald limits ``lower`` and
-            ``upper``. If some of those do not apply and are NaN, a ``note`` column says why.
-        """
-        table = super().summary()
-        if self.standard_error_notes_:
-            table["note"] = [self.standard_error_notes_.get(name, "") for name in table.index]
-        return table
-
-
-def _analytic_family(
-    entry: Entry, held: Mapping[str, float], initial: Mapping[str, float]
-) -> Family | None:
-    """The family with analytic derivatives that fits this very model, if there is one."""
-    family = FAMILIES.get(entry.same_as or entry.name)
-    if family is None or entry.gauge_length != 1 or (initial and family.free_q):
-        return None
-    others = {name: value for name, value in held.items() if name != family.spread_name}
-    return family if others == ({"loc": 0} if family.log_time else {}) else None
+    def _plan_many(self) -> ManyPlan | None:
+        choice = self._read_choice()
+        settings = self._settings()
+        family = choice.analytic_family()
+        if family is None or family.free_q or family.spread_name in choice.held:
+            return None
+        return (
+            None if self.bias_correction or settings.robust else likelihood_plan(family, settings)
+        )

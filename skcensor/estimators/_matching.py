@@ -5,13 +5,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from skcensor._fitting.generic.sample import quietly
+from skcensor._models.catalogue.sample import quietly
+from skcensor._records.catalogue import find_catalogue_family, record_catalogue
 from skcensor._utils import Array, check_option, name_rows, public, warn
-from skcensor.estimators._generic import GenericEstimator, find_entry
+from skcensor.estimators._parametric import ParametricEstimator
+from skcensor.target._weights import has_weight
 
 
 @public("skcensor")
-class MatchingEstimator(GenericEstimator):
+class MatchingEstimator(ParametricEstimator):
     """A distribution by moments, L-moments, percentiles, a probability plot and the like.
 
     The methods give no standard errors: use ``ConfidenceIntervals(method="bootstrap")``. Nothing
@@ -84,22 +86,23 @@ class MatchingEstimator(GenericEstimator):
         self
         """
         # Imported here, since the methods load the catalogue.
-        from skcensor._fitting.matching.fit import match_entry
-        from skcensor._fitting.matching.methods import METHODS
+        from skcensor._models.matching.fit import fit_matching
+        from skcensor._models.matching.methods import METHODS
 
         _, target, weights = self._start_fit(X, y, sample_weight)
         check_option("method", self.method, METHODS)
-        entry = find_entry(self.distribution)
-        held = entry.hold(self.fixed)
-        self._store_fit(entry, held, match_entry(entry, self.method, target, weights, held))
+        family = find_catalogue_family(self.distribution)
+        held = family.hold(self.fixed)
+        estimate = fit_matching(family, self.method, target, weights, held)
+        self._store(record_catalogue(self.distribution, family, held, estimate, criterion="other"))
         if not np.isfinite(self.log_likelihood_):
             self._warn_of_support(target, weights)
         return self
 
     def _warn_of_support(self, y: Array, weights: Array | None) -> None:
         with quietly():
-            rows = self._predict_distribution(None, len(y))._log_likelihood(y)[:, 0]
-        excluded = ~np.isfinite(rows) & (True if weights is None else weights > 0)
+            rows = self._predict_laws(None, len(y)).log_likelihood(y)[:, 0]
+        excluded = ~np.isfinite(rows) & has_weight(weights, len(y))
         warn(
             f"The fitted support excludes y in {name_rows(excluded)}, or leaves it no probability, "
             f"so log_likelihood_ is -inf. method={self.method!r} does not make the distribution "

@@ -5,14 +5,17 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skcensor._fitting.em import EM
-from skcensor._fitting.fit import fit_likelihood
-from skcensor._utils import Array, check_option, is_dask, public
-from skcensor.distributions._families import find_family
-from skcensor.estimators import _lazy
-from skcensor.estimators._inputs import read_target, split_arguments
-from skcensor.estimators._likelihood import RegressionEstimator
+from skcensor._inputs.arguments import read_target, split_arguments
+from skcensor._inputs.partitions import any_dask, not_distributed
+from skcensor._likelihood.scaling import NO_COLUMNS
+from skcensor._models.aft.em import EM
+from skcensor._models.aft.fit import fit_likelihood
+from skcensor._records.aft import regression_layout, single_layout
+from skcensor._utils import Array, check_option, public
+from skcensor.distributions._analytic.families import find_analytic_family
+from skcensor.estimators._regression import RegressionEstimator, in_blocks
 from skcensor.target._bounds import read_bounds
+from skcensor.target._weights import take_rows
 
 
 @public("skcensor")
@@ -52,7 +55,8 @@ class MiddleCensoredEM(RegressionEstimator):
     distribution_ : frozen scipy distribution
         The fitted distribution, for a model without covariates.
     param_names_ : list of str
-        The free parameters, in the order of ``params_``.
+        The free parameters, in the order of ``params_``. A column that has the name of another
+        parameter, such as "shape", becomes "coef:shape".
     params_, standard_errors_ : ndarray of shape (parameters,)
         The estimates and their standard errors.
     covariance_ : ndarray of shape (parameters, parameters)
@@ -109,21 +113,28 @@ class MiddleCensoredEM(RegressionEstimator):
         -------
         self
         """
-        family = find_family(self.distribution, ("weibull", "gamma", "exponential"))
+        family = find_analytic_family(self.distribution, ("weibull", "gamma", "exponential"))
         check_option("acceleration", self.acceleration, ("squarem", None))
-        if any(map(is_dask, (X, y, sample_weight))):
-            raise _lazy.refuse("AFTRegressor gives the same fit on Dask data, but MiddleCensoredEM")
-        data, codes = self._read_data(X, y, sample_weight, clusters, family)
+        if any_dask(X, y, sample_weight):
+            raise not_distributed(
+                "AFTRegressor gives the same fit on Dask data, but MiddleCensoredEM"
+            )
+        given = self._read_input(X, y, sample_weight, clusters)
+        data = in_blocks(given, family)
         if data.truncated:
             raise ValueError(
                 "MiddleCensoredEM does not take truncated data (entry or cutoff). Use "
                 "AFTRegressor, which fits the same models by maximum likelihood."
             )
         solver = EM(accelerate=self.acceleration is not None)
-        estimate = fit_likelihood(data, family, self._settings(codes), solver=solver)
-        self._store_estimate(family, estimate, features=self._feature_names() or None)
+        estimate = fit_likelihood(data, family, self._settings(given.clusters), solver=solver)
+        features = self._feature_names()
+        if features:
+            layout = regression_layout(family, features, NO_COLUMNS)
+        else:
+            layout = single_layout(family.name, spread_is_held=False)
         self.log_likelihood_path_ = np.array(solver.path)
-        self._warn_of(estimate)
+        self._store_aft(given, family, estimate, layout)
         return self
 
     def impute(self, X: Any, y: Any = None) -> Array:
@@ -147,12 +158,12 @@ class MiddleCensoredEM(RegressionEstimator):
         X, y = split_arguments(X, y)
         target, _ = read_target(X, y, None)
         features = self._read_features(X, y)
-        lower, upper = read_bounds(target, positive=True)[:2]
-        values, hidden = lower.copy(), lower < upper
+        bounds = read_bounds(target, positive=True)
+        values = bounds.lower.copy()
+        hidden = ~bounds.exact
         if hidden.any():
-            own = None if features is None else features[hidden]
-            distribution = self._predict_distribution(own, int(hidden.sum()))
+            laws = self._predict_laws(take_rows(features, hidden), int(hidden.sum()))
             with np.errstate(all="ignore"):
-                means = distribution._mean_between(lower[hidden, None], upper[hidden, None])
+                means = laws.mean_between(bounds.lower[hidden, None], bounds.upper[hidden, None])
             values[hidden] = means[:, 0]
         return values

@@ -5,36 +5,25 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcensor._fitting.existence import CAUSES
-from skcensor._fitting.fit import weibull_estimate
-from skcensor._fitting.quantiles import fit_quantiles
+from skcensor._models.aft.fit import weibull_estimate
+from skcensor._models.causes import Cause
+from skcensor._models.stages import ManyPlan, q_method_plan
+from skcensor._models.weibull.q_method import fit_quantiles, unusable_rows
+from skcensor._records.aft import record_aft, single_layout
 from skcensor._utils import Array, check_option, name_rows, public
-from skcensor.distributions._families import FAMILIES
-from skcensor.estimators._family import FamilyEstimator
-from skcensor.exceptions import NoFiniteEstimateError
-from skcensor.target._bounds import Bounds, read_bounds
+from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
+from skcensor.estimators._parametric import ParametricEstimator
+from skcensor.target._bounds import read_bounds
+from skcensor.target._weights import take_rows, weights_or_ones
 
 _PROBABILITIES = {
     "ols": np.array([10, 25, 50, 75, 90]) / 100,
     "gls": np.r_[5, 10, 20, 50, 100, 150, 200:801:100, 850, 900, 930, 950, 970, 990, 995] / 1000,
 }
-TOO_FEW_FAILURES = (
-    "The chosen quantiles of the failure times are all tied, as they are for one sample. The Q "
-    "method needs distinct failures; CensoredWeibullMLE needs only one and a later survivor."
-)
-
-
-def unusable_rows(bounds: Bounds, weights: Array | None) -> Array:
-    """The rows with weight that are truncated, or neither exact nor right-censored."""
-    unusable = (bounds.lower != bounds.upper) & (bounds.upper < np.inf)
-    if bounds.truncated:
-        entry, cutoff = bounds.window()
-        unusable |= (entry > 0) | (cutoff < np.inf)
-    return unusable if weights is None else unusable & (weights > 0)
 
 
 @public("skcensor")
-class QuantileWeibull(FamilyEstimator):
+class QuantileWeibull(ParametricEstimator):
     """The Weibull distribution of right-censored data in closed form: Jonsson's Q method.
 
     It regresses the logs of a few quantiles of the failure times on the log cumulative hazard.
@@ -80,6 +69,8 @@ class QuantileWeibull(FamilyEstimator):
     72
     """
 
+    _only_family = "weibull"
+
     def __init__(self, *, probabilities: ArrayLike | None = None, weighting: str = "ols") -> None:
         self.probabilities = probabilities
         self.weighting = weighting
@@ -116,21 +107,26 @@ class QuantileWeibull(FamilyEstimator):
         probabilities = self._check_settings()
         _, target, weights = self._start_fit(X, y, sample_weight)
         bounds = read_bounds(target, positive=True, weights=weights)
-        if (unusable := unusable_rows(bounds, weights)).any():
+        unusable = unusable_rows(bounds, weights)
+        if unusable.any():
             raise ValueError(
                 "QuantileWeibull takes exact and right-censored values, but y is left-censored, "
                 f"interval-censored or truncated in {name_rows(unusable)}. Use CensoredWeibullMLE."
             )
-        time, event = np.maximum(bounds.lower, 0), bounds.lower == bounds.upper
-        counts = np.ones(len(time)) if weights is None else weights
+        time = np.maximum(bounds.lower, 0)
+        event = bounds.exact
+        counts = weights_or_ones(weights, len(time))
         if not counts @ event:
-            raise NoFiniteEstimateError(f"{CAUSES[2]} CensoredWeibullMLE needs an event too.")
+            raise Cause.NO_EVENTS.error("CensoredWeibullMLE needs an event too.")
+        one_sample = time[None], event[None], take_rows(weights, np.newaxis)
         with np.errstate(all="ignore"):
-            own = None if weights is None else weights[None]
-            fit = fit_quantiles(
-                time[None], event[None], own, probabilities, self.weighting == "gls"
-            )
+            fit = fit_quantiles(*one_sample, probabilities, self.weighting == "gls")
         if not fit.solved[0]:
-            raise NoFiniteEstimateError(TOO_FEW_FAILURES)
-        self._store_estimate(FAMILIES["weibull"], weibull_estimate(fit, counts[time > 0].sum()))
+            raise Cause.TIED_QUANTILES.error()
+        estimate = weibull_estimate(fit, counts[time > 0].sum())
+        layout = single_layout("weibull", spread_is_held=False)
+        self._store(record_aft(ANALYTIC_FAMILIES["weibull"], estimate, layout, criterion="other"))
         return self
+
+    def _plan_many(self) -> ManyPlan:
+        return q_method_plan(self._check_settings(), self.weighting == "gls")

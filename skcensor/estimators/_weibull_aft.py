@@ -48,7 +48,8 @@ class WeibullAFT(AFTRegressor):
     distribution_ : frozen scipy distribution
         The fitted distribution, for a model without covariates.
     param_names_ : list of str
-        The free parameters, in the order of ``params_``.
+        The free parameters, in the order of ``params_``. A column that has the name of another
+        parameter, such as "shape", becomes "coef:shape".
     params_, standard_errors_ : ndarray of shape (parameters,)
         The estimates and their standard errors.
     covariance_ : ndarray of shape (parameters, parameters)

@@ -1,37 +1,23 @@
 """The Weibull distribution by maximum likelihood."""
 
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcensor._fitting.expected import read_design, weibull_information
-from skcensor._fitting.fit import Estimate
-from skcensor._utils import Array, check_option, is_dask, public
-from skcensor.distributions._families import FAMILIES
-from skcensor.distributions._predicted_parametric import FamilyDistribution
-from skcensor.estimators import _lazy
-from skcensor.estimators._base import total_log_likelihood
-from skcensor.estimators._likelihood import LikelihoodEstimator
+from skcensor._inputs.partitions import any_dask, not_distributed
+from skcensor._models.stages import ManyPlan, likelihood_plan
+from skcensor._models.weibull.bias import correct_shape
+from skcensor._models.weibull.information import read_design, weibull_information
+from skcensor._records.aft import single_layout
+from skcensor._records.record import Criterion
+from skcensor._utils import check_option, public
+from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
+from skcensor.estimators._maximum_likelihood import LikelihoodEstimator
 from skcensor.target._bounds import read_bounds
 
-_WEIBULL = FAMILIES["weibull"]
-
-
-def bias_factor(y: Array, weights: Array | None) -> float:
-    """Dataplot's estimate of how much too large the Weibull shape is, from the failures' count."""
-    failed = y["upper"] < np.inf
-    return 1 + 2.2 / float(failed.sum() if weights is None else weights @ failed) ** 1.13
-
-
-def correct_bias(estimate: Estimate, y: Array, weights: Array | None) -> Estimate:
-    """Divide a Weibull fit's shape, and so its error, by the bias factor."""
-    log_scale, log_shape = linear = estimate.linear - [0, np.log(bias_factor(y, weights))]
-    corrected = FamilyDistribution(_WEIBULL, len(y), log_scale, np.exp(-log_shape), None)
-    return replace(
-        estimate, linear=linear, log_likelihood=total_log_likelihood(corrected, y, weights)
-    )
+_WEIBULL = ANALYTIC_FAMILIES["weibull"]
+_LAYOUT = single_layout("weibull", spread_is_held=False)
 
 
 @public("skcensor")
@@ -88,6 +74,7 @@ class CensoredWeibullMLE(LikelihoodEstimator):
     81
     """
 
+    _only_family = "weibull"
     _covariances = ("observed", "expected", "robust")
 
     def __init__(
@@ -125,19 +112,30 @@ class CensoredWeibullMLE(LikelihoodEstimator):
         -------
         self
         """
-        check_option("bias_correction", self.bias_correction, (False, True))
-        expected = self.covariance == "expected"
-        if (expected or self.bias_correction) and any(map(is_dask, (X, y, sample_weight))):
-            raise _lazy.refuse("Expected information or bias correction")
-        estimate, target, weights = self._fit_sample(X, y, sample_weight, clusters, _WEIBULL)
-        if target is not None and expected:
-            bounds = read_bounds(target, positive=True, weights=weights)
+        if self._has_extra_steps() and any_dask(X, y, sample_weight):
+            raise not_distributed("Expected information or bias correction")
+        given = self._read_input(X, y, sample_weight, clusters)
+        estimate = self._fit_single(given, _WEIBULL)
+        if self.covariance == "expected":
+            bounds = read_bounds(given.y, positive=True, weights=given.weights)
             scale, shape = np.exp(estimate.linear)
-            design = read_design(bounds, weights, self.detection_limits)
+            design = read_design(bounds, given.weights, self.detection_limits)
             information = estimate.n_observations * weibull_information(shape, scale, *design)
             estimate.root = np.linalg.inv(np.linalg.cholesky(information)).T
-        if target is not None and self.bias_correction:
-            estimate = correct_bias(estimate, target, weights)
-        self._store_estimate(_WEIBULL, estimate)
-        self._warn_of(estimate)
+        criterion: Criterion = "likelihood"
+        if self.bias_correction:
+            estimate = correct_shape(estimate, given.y, given.weights)
+            criterion = "bias_corrected"
+        self._store_aft(given, _WEIBULL, estimate, _LAYOUT, criterion)
         return self
+
+    def _has_extra_steps(self) -> bool:
+        """Whether more follows the maximum, which then needs each sample whole and in memory."""
+        check_option("bias_correction", self.bias_correction, (False, True))
+        return self.covariance == "expected" or self.bias_correction
+
+    def _plan_many(self) -> ManyPlan | None:
+        settings = self._settings()
+        if self._has_extra_steps() or settings.robust:
+            return None
+        return likelihood_plan(_WEIBULL, settings)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcensor._fitting.expected import check_limits, weibull_information
+from skcensor._models.weibull.information import check_limits, weibull_information
 from skcensor._utils import Array, check_number, public
 
 

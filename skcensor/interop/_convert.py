@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import CensoredData
 
+from skcensor._inputs.arguments import read_target, require_row_order
 from skcensor._utils import Array, join_names, public
-from skcensor.estimators._inputs import read_target, require_row_order
 from skcensor.target._bounds import Bounds, read_bounds
 from skcensor.target._columns import refuse
 

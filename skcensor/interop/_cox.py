@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcensor._fitting.product_limit import covering_sum
+from skcensor._models.nonparametric.product_limit import covering_sum
 from skcensor._utils import Array
-from skcensor.distributions._predicted_step import StepDistribution
+from skcensor.distributions._laws.step import StepLaws
 from skcensor.target._bounds import Bounds
 from skcensor.target._columns import refuse
 
@@ -56,11 +56,11 @@ def breslow(bounds: Bounds, weights: Array, risk: Array, strata: Array) -> tuple
     return times, jumps.cumsum(axis=1)
 
 
-def cox_curves(times: Array, baseline: Array, risk: Array, strata: Array) -> StepDistribution:
+def cox_curves(times: Array, baseline: Array, risk: Array, strata: Array) -> StepLaws:
     """Each row's survival curve."""
     hazard = baseline[strata]
     np.multiply(hazard, risk[:, None], out=hazard, where=hazard > 0)
-    return StepDistribution(times, np.exp(-hazard), len(risk))
+    return StepLaws(times, np.exp(-hazard), len(risk))
 
 
 @np.errstate(divide="ignore", over="ignore")

@@ -7,15 +7,12 @@ import pandas as pd
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skcensor._fitting.frame import dense
-from skcensor._fitting.product_limit import beyond_right_censoring, counted_rows
-from skcensor._utils import Array, is_dask, name_rows, public, warn
-from skcensor.distributions._predicted import PredictedDistribution
-from skcensor.estimators._base import CensoredEstimator, total_log_likelihood
-from skcensor.estimators._inputs import (
-    read_covariates,
-    table_shape,
-)
+from skcensor._inputs.arguments import table_shape
+from skcensor._inputs.features import read_covariates
+from skcensor._models.nonparametric.product_limit import counted_rows
+from skcensor._utils import Array, dense, is_dask, name_rows, public, warn
+from skcensor.distributions._laws.base import RowLaws
+from skcensor.estimators._base import CensoredEstimator
 from skcensor.exceptions import NoFiniteEstimateError
 from skcensor.interop import _cox
 from skcensor.interop._convert import refuse_cutoff
@@ -28,7 +25,7 @@ from skcensor.interop._fitters import (
     unused_name,
     with_settings,
 )
-from skcensor.interop._parametric import parametric_distribution
+from skcensor.interop._parametric import parametric_laws
 from skcensor.target._bounds import BLANK, RIGHT, Bounds, read_bounds
 from skcensor.target._columns import refuse
 
@@ -123,8 +120,8 @@ class LifelinesRegressor(CensoredEstimator):
                 _cox.find_strata(labels, self._strata),
             )
         else:
-            distribution = parametric_distribution(fitter, table)
-            self.log_likelihood_ = total_log_likelihood(distribution, target[used], counts)
+            distribution = parametric_laws(fitter, table)
+            self.log_likelihood_ = distribution.total_log_likelihood(target[used], counts)
             _warn_if_floored(distribution, target, used)
         self.fitter_ = fitter
         return self
@@ -135,7 +132,7 @@ class LifelinesRegressor(CensoredEstimator):
         refuse_cutoff(read_bounds(y), counted)
         if is_semiparametric(self.fitter):
             refuse(
-                beyond_right_censoring(y) & counted,
+                read_bounds(y).beyond_right_censoring() & counted,
                 "Cox's model takes exact and right-censored rows, but y is left- or "
                 "interval-censored in {rows}. Use an AFT fitter, or give CoxPHFitter a parametric "
                 "baseline: baseline_estimation_method='piecewise' with breakpoints.",
@@ -174,10 +171,10 @@ class LifelinesRegressor(CensoredEstimator):
         strata = _cox.find_strata(_cox.stratum_labels(self.fitter_, table), self._strata)
         return self._times, self._baseline, _cox.relative_risk(self.fitter_, table), strata
 
-    def _predict_distribution(self, features: Any, n_rows: int) -> PredictedDistribution:
+    def _predict_laws(self, features: Any, n_rows: int) -> RowLaws:
         if is_semiparametric(self.fitter_):
             return _cox.cox_curves(*self._cox_terms(features, n_rows))
-        return parametric_distribution(self.fitter_, self._table(features, n_rows))
+        return parametric_laws(self.fitter_, self._table(features, n_rows))
 
     def predict(self, X: Any = None) -> Array:
         """Predict the median of each row, so that larger means longer.
@@ -226,12 +223,13 @@ class LifelinesRegressor(CensoredEstimator):
         return super().score(X, y, sample_weight)
 
 
-def _warn_if_floored(distribution: PredictedDistribution, y: Array, used: Array) -> None:
+def _warn_if_floored(distribution: RowLaws, y: Array, used: Array) -> None:
     """Warn of rows that lifelines' interval likelihood has in effect left out."""
-    if not beyond_right_censoring(y[used]).any():
+    if not read_bounds(y[used]).beyond_right_censoring().any():
         return
     floored = used & (y["lower"] != y["upper"])
-    floored[used] &= distribution.log_likelihood(y[used]) < _LIFELINES_FLOOR
+    with np.errstate(all="ignore"):
+        floored[used] &= distribution.log_likelihood(y[used])[:, 0] < _LIFELINES_FLOOR
     if floored.any():
         warn(
             f"The fit gives {name_rows(floored)} a probability below 1e-25, where lifelines stops "

@@ -6,11 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcensor._fitting.product_limit import beyond_right_censoring, counted_rows, risk_table
+from skcensor._inputs.arguments import read_target
+from skcensor._models.nonparametric.product_limit import (
+    counted_rows,
+    risk_table,
+)
 from skcensor._utils import Array, name_rows, public
 from skcensor.distributions._predicted import PredictedDistribution, as_numbers
-from skcensor.estimators._inputs import read_target
-from skcensor.metrics._inputs import read_observations
+from skcensor.metrics._observations import read_observations
+from skcensor.target._bounds import read_bounds
 
 
 @public("skcensor.metrics")
@@ -100,7 +104,7 @@ def integrated_brier_score(
 
 def read_follow_up(y: Array, weights: Array, name: str = "y") -> tuple[Array, Array]:
     """The times and event flags of a target that has only right censoring."""
-    other = beyond_right_censoring(y)
+    other = read_bounds(y).beyond_right_censoring()
     if "entry" in (y.dtype.names or ()):
         other |= y["entry"] > counted_rows(y, weights)[0].floor
     if (other := other & (weights > 0)).any():

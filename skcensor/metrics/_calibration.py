@@ -7,8 +7,10 @@ from scipy import special
 from sklearn.utils import Bunch
 
 from skcensor._utils import Array, check_number, name_rows, public
-from skcensor.distributions._predicted import PredictedDistribution
-from skcensor.metrics._inputs import read_observations
+from skcensor.distributions._laws.base import RowLaws
+from skcensor.distributions._laws.tails import tails
+from skcensor.distributions._predicted import PredictedDistribution, laws_of
+from skcensor.metrics._observations import read_observations
 from skcensor.target._bounds import Bounds, read_bounds
 
 
@@ -46,9 +48,12 @@ def d_calibration(
         )
     check_number("n_bins", n_bins, 2, whole=True)
     y, weights = read_observations(y, sample_weight, "distribution", distribution)
-    bounds = read_bounds(y, positive=distribution._positive, weights=weights)
-    low, high = _probability_range(distribution, bounds)
-    if (impossible := np.isnan(low + high) & (weights > 0)).any():
+    laws = laws_of(distribution)
+    laws.check_times(y, weights)
+    bounds = read_bounds(y)
+    low, high = np.exp(tails(laws, bounds).below)
+    impossible = _impossible_windows(laws, bounds) & (weights > 0)
+    if impossible.any():
         raise ValueError(
             f"The model gives no probability to the truncation window of {name_rows(impossible)}. "
             "Check the units of entry and cutoff, or use another model."
@@ -64,11 +69,6 @@ def d_calibration(
 
 
 @np.errstate(all="ignore")
-def _probability_range(distribution: PredictedDistribution, bounds: Bounds) -> tuple[Array, Array]:
-    """Each row's cdf at the two ends of its set, given its truncation window."""
-    lower, upper, entry, cutoff = (end[:, None] for end in (*bounds[:2], *bounds.window()))
-    window = distribution._log_mass(entry, cutoff)
-    low, high = (np.exp(distribution._log_mass(entry, end) - window) for end in (lower, upper))
-    if not distribution._continuous:  # an exact value covers the whole of its step
-        low = low - (lower == upper) * np.exp(distribution._logpdf(lower) - window)
-    return low[:, 0], high[:, 0]
+def _impossible_windows(laws: RowLaws, bounds: Bounds) -> Array:
+    entry, cutoff = bounds.window()
+    return ~(laws.log_probability(entry[:, None], cutoff[:, None])[:, 0] > -np.inf)

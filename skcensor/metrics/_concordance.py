@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from skcensor._utils import Array, public
 from skcensor.distributions._predicted import as_numbers
-from skcensor.metrics._inputs import read_observations
+from skcensor.metrics._observations import read_observations
 from skcensor.target._bounds import read_bounds
 
 

@@ -5,16 +5,17 @@ from operator import methodcaller
 from typing import Any
 
 import numpy as np
-from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from skcensor._inputs.arguments import split_arguments
+from skcensor._inputs.wrappers import unwrap
 from skcensor._utils import public
-from skcensor.distributions._predicted_step import StepDistribution
-from skcensor.estimators._inputs import split_arguments
-from skcensor.estimators._unwrap import predict_distribution, unwrap
+from skcensor.distributions._predicted import laws_of
+from skcensor.estimators._fitted import FittedModel, predict_distribution
+from skcensor.interop._sksurv import predicts_risk
 from skcensor.metrics._brier import brier_score, read_follow_up
 from skcensor.metrics._concordance import concordance_index
-from skcensor.metrics._inputs import read_observations
+from skcensor.metrics._observations import read_observations
 from skcensor.target._read import as_censored
 
 _N_TIMES = 100
@@ -66,26 +67,16 @@ class _Scorer:
 def _concordance(model: Any, X: Any, y: Any, sample_weight: Any) -> float:
     """Score ``predict`` by ``concordance_index``. scikit-survival's risks are negated first."""
     predicted = np.asarray(model.predict(X))
-    predicted = -predicted if _predicts_risk(model) else predicted
+    predicted = -predicted if predicts_risk(unwrap(model)) else predicted
     return concordance_index(y, predicted, sample_weight=sample_weight)
-
-
-def _predicts_risk(model: Any) -> bool:
-    """Whether this is, or wraps, one of the scikit-survival models for which larger is earlier."""
-    if isinstance(model, Pipeline):
-        return _predicts_risk(model.steps[-1][1])
-    if hasattr(model, "_predict_risk_score"):
-        return bool(model._predict_risk_score)
-    for name in "best_estimator_", "estimator_", "estimator":
-        if (inner := getattr(model, name, None)) is not None:
-            return _predicts_risk(inner)
-    return any(base.__module__.startswith("sksurv.") for base in type(model).__mro__)
 
 
 def _log_likelihood(model: Any, X: Any, y: Any, sample_weight: Any) -> float:
     """Score by the mean log-likelihood, refusing exact values where there is no density."""
-    estimator, X = unwrap(model, X)
-    if isinstance(estimator.predict_distribution(X), StepDistribution):
+    fitted = FittedModel(model)
+    estimator = fitted.estimator
+    X = fitted.transform(X)
+    if laws_of(estimator.predict_distribution(X)).steps is not None:
         target = as_censored(y)
         if (target["lower"] == target["upper"]).any():
             raise ValueError(

@@ -11,20 +11,22 @@ import pandas as pd
 from sklearn import config_context, get_config
 from sklearn.base import clone
 from sklearn.model_selection import check_cv
-from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing, indexable
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.parallel import Parallel, delayed
 
-from skcensor._utils import Array, public
-from skcensor.estimators._inputs import (
+from skcensor._inputs.arguments import (
     read_target,
     require_row_order,
     split_arguments,
     table_shape,
 )
-from skcensor.estimators._unwrap import predict_distribution
+from skcensor._inputs.wrappers import is_search, unwrap
+from skcensor._utils import Array, public
+from skcensor.distributions._predicted import laws_of
+from skcensor.estimators._fitted import predict_distribution
 from skcensor.interop._convert import to_sksurv
+from skcensor.interop._sksurv import needs_sksurv_target
 from skcensor.metrics._concordance import concordance_index
 from skcensor.metrics._scorers import concordance_scorer, log_likelihood_scorer
 from skcensor.model_selection._folds import CensoredKFold
@@ -104,22 +106,9 @@ def describe(error: Exception) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())}"
 
 
-def _last_step(model: Any) -> tuple[Any, str]:
-    """The estimator at the end of pipelines and searches, and the prefix of its fit arguments."""
-    if isinstance(model, Pipeline):
-        name, step = model.steps[-1]
-        last, prefix = _last_step(step)
-        return last, f"{name}__{prefix}"
-    return _last_step(model.estimator) if _is_search(model) else (model, "")
-
-
-def _is_search(model: Any) -> bool:
-    return hasattr(model, "refit") and hasattr(model, "estimator")
-
-
 def _fit(model: Any, X: Any, y: Array, weights: Array | None) -> None:
-    last, prefix = _last_step(model)
-    if any(base.__module__.startswith("sksurv.") for base in type(last).__mro__):
+    wrappers = unwrap(model)
+    if needs_sksurv_target(wrappers):
         y = to_sksurv(y)
     if weights is None:
         model.fit(X, y)
@@ -127,11 +116,11 @@ def _fit(model: Any, X: Any, y: Array, weights: Array | None) -> None:
     # Only routing can carry weights to the inner scores of a search over a pipeline.
     routed = (
         get_config()["enable_metadata_routing"]
-        and _is_search(model)
+        and is_search(model)
         and bool(get_routing_for_object(model.estimator).consumes("fit", ["sample_weight"]))
     )
     with config_context(enable_metadata_routing=routed):
-        model.fit(X, y, **{f"{'' if routed else prefix}sample_weight": weights})
+        model.fit(X, y, **{f"{'' if routed else wrappers.fit_prefix}sample_weight": weights})
 
 
 def _run_fold(
@@ -155,7 +144,7 @@ def _run_fold(
         return outcome | {"failure": describe(error)}
     try:
         outcome["log_likelihood"] = log_likelihood_scorer(model, *held_out)
-        discrete = not predict_distribution(model, held_out[0])._continuous
+        discrete = not laws_of(predict_distribution(model, held_out[0])).continuous
         outcome["masses"] = discrete and (y["lower"] == y["upper"]).any()
     except Exception as error:
         outcome["note"] = str(error)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import KFold
 
+from skcensor._inputs.arguments import read_target, require_row_order, split_arguments
 from skcensor._utils import Array, public, read_generator, warn
-from skcensor.estimators._inputs import read_target, require_row_order, split_arguments
-from skcensor.target._bounds import BLANK, RIGHT, impossible_times, read_bounds
+from skcensor.target._bounds import BLANK, RIGHT, read_bounds
 
 
 @public("skcensor.model_selection")
@@ -66,8 +66,7 @@ class CensoredKFold(KFold):
         n, k = len(y), self.n_splits
         if k > n:
             raise ValueError(f"n_splits={k} is more than the number of samples, {n}. Lower it.")
-        lifetimes = not np.any(impossible_times(y, None) or False)
-        bounds = read_bounds(y, positive=lifetimes)
+        bounds = read_bounds(y).with_floor_from_data()
         kinds = bounds.kinds()
         survived = np.isin(kinds, [RIGHT, BLANK])
         if (n_events := n - int(survived.sum())) < k:

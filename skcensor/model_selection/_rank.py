@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.parallel import Parallel, delayed
 
+from skcensor._inputs.arguments import read_target
 from skcensor._utils import Array, collect_warnings, name_rows, public
-from skcensor.distributions._families import FAMILIES
+from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
 from skcensor.estimators._censored_mle import CensoredMLE
-from skcensor.estimators._inputs import read_target
 from skcensor.model_selection._compare import describe
 from skcensor.target._bounds import Bounds, read_bounds
 
 if TYPE_CHECKING:
-    from skcensor.distributions._entry import Entry
+    from skcensor.distributions._catalogue.family import CatalogueFamily
 
 _SEARCHES = {"all": (False, True), "continuous": (False,), "discrete": (True,)}
 _CRITERIA = ["log_likelihood", "aic", "aicc", "bic"]
@@ -55,23 +55,23 @@ def rank_distributions(
     >>> rank_distributions(load_shock_absorbers().target).index[0]
     'weibull'
     """
-    from skcensor.distributions._catalogue import CATALOGUE, resolve
+    from skcensor.distributions._catalogue.table import CATALOGUE, resolve
 
     target, weights = read_target(None, y, sample_weight)
     searching = isinstance(distributions, str) and distributions in _SEARCHES
     if distributions is None:
-        distributions = [name for name, family in FAMILIES.items() if family.log_time]
+        distributions = [name for name, family in ANALYTIC_FAMILIES.items() if family.log_time]
     elif searching:
         kinds = _SEARCHES[distributions]
-        distributions = [name for name, entry in CATALOGUE.items() if entry.discrete in kinds]
+        distributions = [name for name, family in CATALOGUE.items() if family.discrete in kinds]
     elif isinstance(distributions, str) or not np.iterable(distributions):
         distributions = [distributions]
     if not (distributions := list(distributions)):
         raise ValueError("distributions is empty. Name some, or leave it out.")
-    entries = [resolve(distribution) for distribution in distributions]
+    families = [resolve(distribution) for distribution in distributions]
 
     counts = np.ones(len(target)) if weights is None else weights
-    reasons = _reasons_to_skip(entries, read_bounds(target), counts, searching)
+    reasons = _reasons_to_skip(families, read_bounds(target), counts, searching)
     fits = Parallel(n_jobs)(
         delayed(_fit)(distribution, target, weights)
         for distribution, reason in zip(distributions, reasons, strict=True)
@@ -79,7 +79,7 @@ def rank_distributions(
     )
     table = pd.DataFrame(
         [{"status": f"skipped: {reason}"} if reason else fits.pop(0) for reason in reasons],
-        index=pd.Index([entry.name for entry in entries], name="distribution"),
+        index=pd.Index([family.name for family in families], name="distribution"),
         columns=["n_parameters", *_CRITERIA, "akaike_weight", "status"],
     )
     evidence = np.exp((table["aicc"].min() - table["aicc"]) / 2)
@@ -88,41 +88,44 @@ def rank_distributions(
 
 
 def _reasons_to_skip(
-    entries: list["Entry"], bounds: Bounds, weights: Array, searching: bool
+    families: list["CatalogueFamily"], bounds: Bounds, weights: Array, searching: bool
 ) -> list[str]:
     """For each entry, why it stays out of the ranking; empty if it is to be fitted."""
-    reasons, seen = [], dict[tuple[Any, ...], "Entry"]()
-    for entry in entries:
-        family = (entry.law.name, entry.arguments, entry.parameters, tuple(entry.held))
-        if family in seen:
-            reasons.append(f"it is the same family as {seen[family].name!r}")
-        elif entry.circular and searching:  # its density repeats for ever, so it would often win
+    reasons, seen = [], dict[tuple[Any, ...], "CatalogueFamily"]()
+    for family in families:
+        identity = (family.law.name, family.arguments, family.parameters, tuple(family.held))
+        if identity in seen:
+            reasons.append(f"it is the same family as {seen[identity].name!r}")
+        elif family.circular and searching:  # its density repeats for ever, so it would often win
             reasons.append("it is for angles, and is ranked only when named")
-        elif (outside := _outside_support(entry, bounds) & (weights > 0)).any():
+        elif (outside := _outside_support(family, bounds) & (weights > 0)).any():
             reasons.append(f"its support excludes the data in {name_rows(outside)}")
         else:
             reasons.append("")
-        seen.setdefault(family, entry)
-    if len({entry.discrete for entry, why in zip(entries, reasons, strict=True) if not why}) == 2:
+        seen.setdefault(identity, family)
+    if (
+        len({family.discrete for family, why in zip(families, reasons, strict=True) if not why})
+        == 2
+    ):
         counts = _looks_like_counts(bounds.select(weights > 0), weights[weights > 0])
         taken, wanted = ("counts", "continuous") if counts else ("measurements", "discrete")
         other = (
             f"y is taken as {taken}, and densities cannot be ranked with probability masses. "
             f"For the {wanted} families, use distributions={wanted!r}"
         )
-        for at, entry in enumerate(entries):
-            reasons[at] = reasons[at] or (other if entry.discrete != counts else "")
+        for at, family in enumerate(families):
+            reasons[at] = reasons[at] or (other if family.discrete != counts else "")
     return reasons
 
 
-def _outside_support(entry: "Entry", bounds: Bounds) -> Array:
+def _outside_support(family: "CatalogueFamily", bounds: Bounds) -> Array:
     """The rows that the family cannot produce, whatever its parameters."""
     lower, upper = bounds[:2]
-    start, end = entry.end(0), entry.end(1)
-    if np.isnan(start) and (entry.threshold or entry.held.get("loc") == 0):
+    start, end = family.end(0), family.end(1)
+    if np.isnan(start) and (family.threshold or family.held.get("loc") == 0):
         # The start is estimated, but no lower than this.
-        start = entry.ranges[entry.limits[0]][0] if entry.limits else 0.0
-    if entry.discrete:
+        start = family.ranges[family.limits[0]][0] if family.limits else 0.0
+    if family.discrete:
         return (upper < start) | (lower > end) | ((lower == upper) & (lower != np.floor(lower)))
     return (upper <= start) | (lower >= end)
 

@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from skcensor._utils import Array, import_optional
-from skcensor.estimators._base import ParametricEstimator
-from skcensor.estimators._unwrap import unwrap
-from skcensor.inference._intervals import ConfidenceIntervals
-from skcensor.inference._residuals import Observed
+from skcensor.estimators._fitted import FittedModel
+from skcensor.inference._intervals.confidence_intervals import ConfidenceIntervals
+from skcensor.inference._model_data import ModelData
 
 MOST_POINTS = 2000  # more cannot be told apart, and would only slow the drawing
 
@@ -91,18 +90,7 @@ def readable_ticks(axis: Any) -> None:
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def model_name(estimator: Any) -> str:
-    """The family in words, such as ``Weibull``, or else the class."""
-    if hasattr(estimator, "dist"):
-        return estimator.dist.name
-    family = getattr(estimator, "distribution", None)
-    if family is None:
-        name = type(estimator).__name__
-        return "Weibull" if "Weibull" in name else name.replace("KaplanM", "Kaplan-M")
-    return str(getattr(family, "name", family)).replace("_", " ").capitalize()
-
-
-def reached_range(data: Observed) -> tuple[float, float]:
+def reached_range(data: ModelData) -> tuple[float, float]:
     """The earliest entry and the latest cutoff: a nonparametric curve is conditional on them."""
     counted = slice(None) if data.weights is None else data.weights > 0
     entry, cutoff = data.bounds().select(counted).window()
@@ -110,24 +98,28 @@ def reached_range(data: Observed) -> tuple[float, float]:
 
 
 def survival_band(
-    model: Any, X: Any, y: Any, features: Any, times: Array, level: float | None, **options: Any
+    model: FittedModel,
+    data: ModelData | None,
+    features: Any,
+    times: Array,
+    level: float | None,
+    **options: Any,
 ) -> Array | None:
     """Limits of shape (2, rows, times) for rows of checked features; None if there are none."""
-    if level is None or hasattr(model, "dist"):
+    if level is None or model.record is None:
         return None
-    estimator = unwrap(model)[0]
     from_errors = options["method"] in ("wald", "normal")
-    if from_errors and not has_errors(estimator):
+    if from_errors and not np.isfinite(model.record.uncertainty.standard_errors).all():
         return None
     # The rows are already transformed, so the intervals are those of the last step.
-    X = unwrap(model, X)[1] if y is not None and not from_errors else X
-    intervals = ConfidenceIntervals(estimator, X, y, level=level, **options)
+    estimator = model.estimator
+    if data is None:
+        intervals = ConfidenceIntervals(estimator, level=level, **options)
+    else:
+        intervals = ConfidenceIntervals(
+            estimator, data.X, data.y, sample_weight=data.weights, level=level, **options
+        )
     if features is not None and hasattr(estimator, "feature_names_in_"):
         features = pd.DataFrame(features, columns=estimator.feature_names_in_)
     limits = intervals.survival(times, features)[["lower", "upper"]].to_numpy()
     return limits.T.reshape(2, -1, len(times))
-
-
-def has_errors(estimator: Any) -> bool:
-    parametric = isinstance(estimator, ParametricEstimator)
-    return parametric and bool(np.isfinite(estimator.standard_errors_).all())

@@ -1,17 +1,13 @@
 """Regression coefficients with their intervals."""
 
-import warnings
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import check_is_fitted
 
-from skcensor._utils import Array, check_number, public
-from skcensor.estimators._unwrap import unwrap
-from skcensor.inference._intervals import ConfidenceIntervals
+from skcensor._utils import Array, check_number, collect_warnings, public, warn
+from skcensor.estimators._fitted import FittedModel
+from skcensor.inference._intervals.confidence_intervals import ConfidenceIntervals
 from skcensor.plotting._base import Display, percent, readable_ticks, styled
 
 
@@ -82,28 +78,33 @@ class CoefficientDisplay(Display):
         CoefficientDisplay
         """
         check_number("max_features", max_features, 1, whole=True)
-        estimator = unwrap(model)[0]
-        check_is_fitted(estimator)
-        if not (count := len(getattr(estimator, "coef_", ()))):
+        fitted = FittedModel(model)
+        group = None if fitted.record is None else fitted.record.coefficients
+        if group is None or not len(group.positions):
             raise ValueError(
-                f"This {type(estimator).__name__} has no coefficients. Fit a regression, such as "
+                f"This {fitted.class_name} has no coefficients. Fit a regression, such as "
                 "WeibullAFT, to X and y; summary() tabulates the parameters of other models."
             )
         options = {"sample_weight": sample_weight, "random_state": random_state}
         intervals = ConfidenceIntervals(model, X, y, method=method, level=level, **options)
-        with warnings.catch_warnings():  # a missing interval shows in the plot
-            warnings.filterwarnings("ignore", ".* gives no standard error")
-            table = intervals.parameters().iloc[1 : 1 + count]
-        shown = np.sort(np.argsort(-np.abs(estimator.coef_), kind="stable")[:max_features])
-        names = _names_from_pipeline(model) or table.index
+        with collect_warnings() as raised:
+            table = intervals.parameters().iloc[group.positions]
+        if method not in ("wald", "normal"):  # theirs is of missing intervals, as the plot shows
+            for category, message in raised.items():
+                warn(message, category)
+        count = len(table)
+        shown = np.sort(
+            np.argsort(-table["estimate"].abs().to_numpy(), kind="stable")[:max_features]
+        )
+        columns = fitted.wrappers.feature_names()
+        names = table.index if columns is None else [columns[at] for at in group.columns]
         estimate, lower, upper = table[["estimate", "lower", "upper"]].to_numpy()[shown].T
-        effect = "Effect on the value" if hasattr(estimator, "loc_") else "Effect on log time"
         return cls(
             names=[str(names[at]) for at in shown],
             coefficients=estimate,
             lower=lower,
             upper=upper,
-            xlabel=effect + f", with {percent(level)} interval" * (not np.isnan(lower).all()),
+            xlabel=group.effect + f", with {percent(level)} interval" * (not np.isnan(lower).all()),
             ylabel="Feature"
             if count == len(shown)
             else f"Largest {len(shown)} of {count} features",
@@ -129,12 +130,3 @@ class CoefficientDisplay(Display):
         readable_ticks(ax.xaxis)
         if name:
             ax.legend(loc="best")
-
-
-def _names_from_pipeline(model: Any) -> list[str]:
-    """The names that a pipeline gives its columns, which its last step may never have seen."""
-    model = getattr(model, "best_estimator_", model)
-    if isinstance(model, Pipeline) and hasattr(model[-1], "coef_") and len(model) > 1:
-        with suppress(AttributeError, ValueError):  # not every transformer names its output
-            return list(model[:-1].get_feature_names_out())
-    return []

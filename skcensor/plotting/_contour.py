@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import interpolate, optimize
 
+from skcensor._records.record import FitRecord
 from skcensor._utils import Array, join_names, public
 from skcensor.distributions._predicted import as_numbers
-from skcensor.inference._likelihood_ratio import require_maximum
-from skcensor.inference._region import Region
-from skcensor.inference._residuals import observe
-from skcensor.inference._training import read_training
+from skcensor.estimators._fitted import FittedModel
+from skcensor.inference._intervals.region import Region
+from skcensor.inference._model_data import read_model_data
 from skcensor.plotting._base import Display, percent, readable_ticks
 
 _ALONG, _ACROSS = 8, 6  # steps on each side of the centre
@@ -90,18 +90,20 @@ class LikelihoodContourDisplay(Display):
         -------
         LikelihoodContourDisplay
         """
-        estimator = require_maximum(model, "A likelihood contour")
-        pair = _find_pair(estimator, parameters)
+        fitted = FittedModel(model)
+        record = fitted.require_maximum("A likelihood contour")
+        pair = _find_pair(record, parameters)
         wanted = np.unique(as_numbers(levels, "levels"))
         if not (len(wanted) and wanted[0] > 0 and wanted[-1] < 1):
             raise ValueError(f"levels must lie between 0 and 1, such as 0.95; got {levels!r}.")
-        observe(model, X, y, sample_weight)  # for its message if y is missing
-        training = read_training(model, X, y, sample_weight, "profile")
+        data = read_model_data(fitted, X, y, sample_weight)
+        data.require_training_data()
+        record.warn_if_robust("A likelihood contour")
         with np.errstate(all="ignore"):
-            mesh, deviance = _mesh(Region(training), pair, _root(wanted[-1]))
+            mesh, deviance = _mesh(Region(data), pair, _root(wanted[-1]))
         return cls(
-            parameters=tuple(estimator.param_names_[at] for at in pair),
-            estimate=estimator.params_[pair],
+            parameters=tuple(record.names[at] for at in pair),
+            estimate=record.params[pair],
             mesh=mesh,
             deviance=deviance,
             levels=wanted,
@@ -146,10 +148,12 @@ def _root(level: Any) -> Any:
     return np.sqrt(-2 * np.log1p(-level))
 
 
-def _find_pair(estimator: Any, parameters: Sequence[str] | None) -> list[int]:
-    names = estimator.param_names_
+def _find_pair(record: FitRecord, parameters: Sequence[str] | None) -> list[int]:
+    names = record.names
     if parameters is None:
-        parameters = names[1:3] if len(getattr(estimator, "coef_", ())) > 1 else names[:2]
+        parameters = names[:2]
+        if record.coefficients is not None and record.n_coefficients > 1:
+            parameters = [names[at] for at in record.coefficients.positions[:2]]
     if len(parameters) != 2 or len(set(parameters) & set(names)) != 2:
         raise ValueError(
             f"A likelihood contour needs two different parameters; got {parameters!r}, and the "

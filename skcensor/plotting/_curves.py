@@ -6,26 +6,23 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
-from skcensor._fitting.frame import dense
-from skcensor._fitting.product_limit import beyond_right_censoring
-from skcensor._utils import Array, check_option, public
-from skcensor.distributions._predicted import PredictedDistribution, as_numbers
-from skcensor.distributions._predicted_step import StepDistribution
-from skcensor.estimators._inputs import has_fields, split_arguments, table_shape
-from skcensor.estimators._unwrap import unwrap
-from skcensor.inference._residuals import Observed, observe
+from skcensor._inputs.arguments import is_target
+from skcensor._utils import Array, check_option, dense, public
+from skcensor.distributions._laws.base import RowLaws
+from skcensor.distributions._predicted import as_distribution, as_numbers
+from skcensor.estimators._fitted import FittedModel
+from skcensor.inference._model_data import ModelData, read_model_data
 from skcensor.nonparametric import KaplanMeier, Turnbull
 from skcensor.plotting._base import (
     Display,
-    model_name,
     reached_range,
     readable_ticks,
     spread_out,
     styled,
     survival_band,
 )
+from skcensor.target._weights import has_weight
 
 _GRID = 200
 _MOST_CURVES = 10
@@ -35,22 +32,22 @@ _PERCENTILES = (5, 25, 50, 75, 95)
 class _Subject(NamedTuple):
     """The rows to draw, with a label for each, and the observations if there are any."""
 
-    estimator: Any
+    model: FittedModel
     features: Any
     labels: list[str]
-    data: Observed | None
+    data: ModelData | None
 
-    def distribution(self) -> PredictedDistribution:
-        return self.estimator._predict_distribution(self.features, len(self.labels))
+    def laws(self) -> RowLaws:
+        return self.model.laws(self.features, len(self.labels))
 
     def grid(self, times: ArrayLike | None) -> Array:
         """The given times; or else the range of the data; or else most of the fitted mass."""
         if times is not None:
             return np.sort(np.atleast_1d(as_numbers(times, "times")))
-        law = self.distribution()
-        ends = law.ppf([0.001, 0.99]).ravel()
-        if isinstance(law, StepDistribution):
-            ends = np.append(law._times, 1.05 * law._times[-2:])
+        law = self.laws()
+        ends = as_distribution(law).ppf([0.001, 0.99]).ravel()
+        if law.steps is not None:
+            ends = np.append(law.steps, 1.05 * law.steps[-1:])
         if self.data is not None:
             y = self.data.y if self.data.weights is None else self.data.y[self.data.weights > 0]
             ends = np.r_[y["lower"], y["upper"]]
@@ -59,34 +56,34 @@ class _Subject(NamedTuple):
         low, high = (0.0 if 0 <= ends.min() <= ends.max() / 2 else ends.min()), ends.max()
         if low == high:
             low, high = min(low, 0.0), max(high, 0.0)
-        if isinstance(law, StepDistribution):
-            steps = law._times[(law._times >= low) & (law._times <= high)]
+        if law.steps is not None:
+            steps = law.steps[(law.steps >= low) & (law.steps <= high)]
             return np.r_[np.nextafter(low, -np.inf), steps[spread_out(len(steps))], high]
         grid = np.linspace(low, high, _GRID)
-        return grid if law._continuous else np.unique(grid.round())
+        return grid if law.continuous else np.unique(grid.round())
 
 
 def _read_subject(model: Any, X: Any, y: Any, sample_weight: Any) -> _Subject:
-    estimator = unwrap(model)[0]
-    check_is_fitted(estimator)
-    columns = {str(column).strip().lower() for column in getattr(X, "columns", ())}
-    if y is None and (len(table_shape(X)) < 2 or has_fields(X) or {"lower", "upper"} <= columns):
-        X, y = split_arguments(X, y)
-    data = None if y is None else observe(model, X, y, sample_weight)
-    features = estimator._read_features(unwrap(model, X)[1]) if data is None else data.features
+    fitted = FittedModel(model)
+    if y is None and (X is None or not is_target(X)):
+        data = None
+        features = fitted.read_features(fitted.transform(X))
+    else:
+        data = read_model_data(fitted, X, y, sample_weight).on_one_turn()
+        features = data.features
     if features is None:
-        return _Subject(estimator, None, [model_name(estimator)], data)
+        return _Subject(fitted, None, [fitted.title], data)
     count = features.shape[0]
     rows = np.arange(count)
     if count <= _MOST_CURVES:
         index = X.index if isinstance(X, pd.DataFrame) else rows
         labels = [label if isinstance(label, str) else f"Row {label}" for label in index]
     else:
-        medians = estimator._predict_distribution(features, count).median()
+        medians = as_distribution(fitted.laws(features, count)).median()
         rows = medians.argsort(kind="stable")[np.multiply(_PERCENTILES, count) // 100]
         distinct = np.unique(medians[rows], return_index=True)[1]
         rows, labels = rows[distinct], [f"Life percentile {_PERCENTILES[at]}" for at in distinct]
-    return _Subject(estimator, dense(features[rows]), labels, data)
+    return _Subject(fitted, dense(features[rows]), labels, data)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -187,26 +184,20 @@ class SurvivalCurveDisplay(_CurveDisplay):
         """
         check_option("kind", kind, ("survival", "cdf"))
         subject = _read_subject(model, X, y, sample_weight)
-        estimator, data, labels = subject.estimator, subject.data, subject.labels
-        grid, law = subject.grid(times), subject.distribution()
+        fitted, data, labels = subject.model, subject.data, subject.labels
+        grid, law = subject.grid(times), subject.laws()
         if data is not None and data.features is not None:
             values, band = _mean_survival(data, grid)[None], None
-            labels = [f"{model_name(estimator)}, mean of the rows"]
-        elif isinstance(estimator, KaplanMeier) and level is not None:
-            limits = np.pad(
-                [estimator.lower_, estimator.upper_], [(0, 0), (1, 0)], constant_values=1
-            )
-            values, band = (
-                law.sf(grid),
-                limits[:, None, estimator.times_.searchsorted(grid, "right")],
-            )
+            labels = [f"{fitted.title}, mean of the rows"]
         else:
-            values = law.sf(grid)
-            band = survival_band(
-                estimator, None, None, subject.features, grid, level, method="wald"
-            )
+            values = as_distribution(law).sf(grid)
+            own = None if level is None else fitted.own_survival_limits(grid)
+            if own is None:
+                band = survival_band(fitted, None, subject.features, grid, level, method="wald")
+            else:
+                band = own[:, None]
         empirical, empirical_name = None, ""
-        if data is not None and not isinstance(estimator, KaplanMeier | Turnbull):
+        if data is not None and not fitted.is_empirical:
             empirical, empirical_name = _nonparametric(data, grid)
         if kind == "cdf":
             values, band = 1 - values, None if band is None else 1 - band[::-1]
@@ -216,7 +207,7 @@ class SurvivalCurveDisplay(_CurveDisplay):
             values=values,
             labels=labels,
             ylabel="Cumulative probability" if kind == "cdf" else "Survival probability",
-            steps=not law._continuous,
+            steps=not law.continuous,
             band=band,
             empirical=empirical,
             empirical_name=empirical_name,
@@ -236,23 +227,23 @@ class SurvivalCurveDisplay(_CurveDisplay):
         ax.legend(loc="best")
 
 
-def _mean_survival(data: Observed, times: Array) -> Array:
+def _mean_survival(data: ModelData, times: Array) -> Array:
     # One time after another, since rows by times could be large.
-    law = data.distribution()
+    law = as_distribution(data.laws())
     return np.array([np.average(law.sf(time), weights=data.weights) for time in times])
 
 
-def _nonparametric(data: Observed, grid: Array) -> tuple[Array, str]:
+def _nonparametric(data: ModelData, grid: Array) -> tuple[Array, str]:
     """The corners of the curve. It falls straight across an interval that holds mass."""
-    counted = True if data.weights is None else data.weights > 0
-    simple = not (beyond_right_censoring(data.y) & counted).any()
+    counted = has_weight(data.weights, len(data.y))
+    simple = not (data.bounds().beyond_right_censoring() & counted).any()
     fit: Any = (KaplanMeier if simple else Turnbull)().fit(data.y, sample_weight=data.weights)
     ends = np.column_stack([fit.times_] * 2) if simple else fit.intervals_
     levels = np.column_stack([np.append(1.0, fit.survival_)[:-1], fit.survival_])
     finite = ends[:, 1] < np.inf
     shown = spread_out(int(finite.sum()))
     # An open last interval starts where the data stop saying anything.
-    last = data.y["lower"][np.broadcast_to(counted, len(data.y))].max()
+    last = data.y["lower"][counted].max()
     last = max(last, ends[finite].max(initial=-np.inf)) if finite.all() else ends[-1, 0]
     entry, cutoff = reached_range(data)
     times = np.maximum(
@@ -261,11 +252,12 @@ def _nonparametric(data: Observed, grid: Array) -> tuple[Array, str]:
     survival = np.r_[1.0, levels[finite][shown].ravel()]
     # The data say nothing of the mass outside their windows, so that is the model's.
     top, bottom = _mean_survival(data, np.array([entry, cutoff]))
+    bottom = 0.0 if cutoff == np.inf else bottom  # an open window holds any mass at infinity
     corners = np.array([times, bottom + (top - bottom) * np.append(survival, survival[-1])])
     edges = np.array([max(grid[0], times[0]), min(grid[-1], times[-1])])
     start, end = np.array([edges, np.interp(np.nextafter(edges, [-np.inf, np.inf]), *corners)]).T
     corners = np.c_[start, corners[:, (times >= edges[0]) & (times <= edges[1])], end]
-    return corners, model_name(fit)
+    return corners, FittedModel(fit).title
 
 
 @public("skcensor.plotting")
@@ -324,19 +316,20 @@ class HazardCurveDisplay(_CurveDisplay):
         """
         check_option("cumulative", cumulative, (False, True))
         subject = _read_subject(model, X, y, None)
-        grid, law = subject.grid(times), subject.distribution()
-        if isinstance(law, StepDistribution) and not cumulative:
+        grid, law = subject.grid(times), subject.laws()
+        if law.steps is not None and not cumulative:
             raise ValueError(
-                f"{type(subject.estimator).__name__} has a survival curve of steps, and so no "
+                f"{subject.model.class_name} has a survival curve of steps, and so no "
                 "hazard rate. Set cumulative=True, or fit a parametric model."
             )
-        values = law.cumulative_hazard(grid) if cumulative else law.hazard(grid)
+        predicted = as_distribution(law)
+        values = predicted.cumulative_hazard(grid) if cumulative else predicted.hazard(grid)
         return cls(
             times=grid,
             values=np.where(np.isfinite(values), values, np.nan),
             labels=subject.labels,
             ylabel="Cumulative hazard" if cumulative else "Hazard rate",
-            steps=not law._continuous,
+            steps=not law.continuous,
         ).plot(ax, name=name, **kwargs)
 
     def _draw(self, ax: Any, name: str | None, style: dict[str, Any]) -> None:

@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skcensor._inputs.arguments import read_target, split_arguments
 from skcensor._utils import Array, check_number, check_option, import_optional, public
-from skcensor.estimators._inputs import read_target, split_arguments
-from skcensor.estimators._unwrap import predict_distribution
+from skcensor.estimators._fitted import predict_distribution
 from skcensor.plotting._base import Display, readable_ticks, spread_out, styled
 from skcensor.target._bounds import BLANK, EXACT, INTERVAL, KIND_NAMES, LEFT, RIGHT, read_bounds
 
@@ -119,11 +119,9 @@ class CensoredDataDisplay(Display):
         ).plot(ax, **kwargs)
 
     def _draw(self, ax: Any, name: str | None, style: dict[str, Any]) -> None:
-        bounds, heights = read_bounds(self.y), self.positions
-        positive = (bounds.upper > 0).all() and not (
-            np.isfinite(bounds.lower) & (bounds.lower < 0)
-        ).any()
-        bounds = bounds._replace(floor=0.0 if positive else -np.inf)
+        bounds = read_bounds(self.y).with_floor_from_data()
+        heights = self.positions
+        positive = bounds.floor == 0
         kinds, window = bounds.kinds(), np.array(bounds.window())
         values = np.r_[
             bounds.lower,

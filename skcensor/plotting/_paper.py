@@ -6,7 +6,8 @@ import numpy as np
 from scipy import special
 
 from skcensor._utils import Array, import_optional
-from skcensor.distributions._predicted import PredictedDistribution
+from skcensor.distributions._laws.base import RowLaws
+from skcensor.distributions._predicted import as_distribution
 from skcensor.plotting._base import percent
 
 _STEP = 0.05  # between the logits at which the quantile function is tabulated
@@ -23,13 +24,14 @@ class Paper:
     """Places a probability at its quantile, or at the log of that where time is on a log axis."""
 
     @np.errstate(all="ignore")
-    def __init__(self, law: PredictedDistribution, log: bool, logits: tuple[float, float]) -> None:
+    def __init__(self, laws: RowLaws, log: bool, logits: tuple[float, float]) -> None:
         # The far quantiles of a heavy discrete tail can take very long to find.
-        reach = 12 * law._continuous
+        law = as_distribution(laws)
+        reach = 12 * laws.continuous
         grid = np.arange(min(logits[0] - 1, -reach), max(logits[1] + 1, reach), _STEP)
         probabilities = special.expit(grid)
         times = law.ppf(probabilities)[0]
-        if not law._continuous:  # tied values are plotted in the middle of their step
+        if not laws.continuous:  # tied values are plotted in the middle of their step
             times = np.unique(times)
             probabilities = law.cdf(times)[0] - law.pdf(times)[0] / 2
         heights = np.log(times) if log else times

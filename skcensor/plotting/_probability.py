@@ -6,14 +6,16 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from skcensor._fitting.positions import plotting_positions
+from skcensor._models.nonparametric.positions import plotting_positions
 from skcensor._utils import Array, public
-from skcensor.distributions._predicted import PredictedDistribution
-from skcensor.inference._residuals import Observed, observe, tails
+from skcensor.distributions._laws.base import RowLaws
+from skcensor.distributions._laws.tails import tails
+from skcensor.distributions._predicted import as_distribution
+from skcensor.estimators._fitted import read_model_or_law
+from skcensor.inference._model_data import ModelData, read_model_data
 from skcensor.plotting._base import (
     Display,
     marker_size,
-    model_name,
     percent,
     reached_range,
     readable_ticks,
@@ -105,15 +107,16 @@ class ProbabilityPlotDisplay(Display):
         -------
         ProbabilityPlotDisplay
         """
-        data = observe(model, X, y, sample_weight)
+        given = read_model_data(read_model_or_law(model), X, y, sample_weight)
+        data = given.on_one_turn()
         data.require_parametric("A probability plot")
         centre = _mean_row(data)
-        law = data._replace(features=centre, y=data.y[:1]).distribution()
+        law = data.model.laws(centre, 1)
         times, probabilities, adjusted = _positions(data, law)
         logits = special.logit(probabilities if len(times) else np.array([0.01, 0.99]))
         span = min(logits[0] - 0.5, -3.2), max(logits[-1] + 0.5, -2.0)
-        start, end = law.ppf([0, 1])[0]
-        positive = law._continuous and start >= 0
+        start, end = as_distribution(law).ppf([0, 1])[0]
+        positive = law.continuous and start >= 0
         paper = Paper(law, bool(positive and end == np.inf and (times > 0).all()), span)
 
         limits = paper.limits(times, logits)
@@ -121,10 +124,10 @@ class ProbabilityPlotDisplay(Display):
         line = slice(max(first - 1, 0), last + 1)
 
         at = paper.times[line][spread_out(len(paper.times[line]), _BAND_POINTS)]
-        options = {"sample_weight": sample_weight, "method": method, "random_state": random_state}
+        options = {"method": method, "random_state": random_state}
         # A discrete line runs through the middle of each step, and so does its band.
-        steps = at if law._continuous else np.r_[at - 1, at]
-        band = survival_band(model, X, y, centre, steps, level, **options)
+        steps = at if law.continuous else np.r_[at - 1, at]
+        band = survival_band(data.model, given, centre, steps, level, **options)
         if band is not None:
             band = np.vstack([at, 1 - band[::-1].reshape(2, -1, len(at)).mean(axis=1)])
         return cls(
@@ -134,7 +137,7 @@ class ProbabilityPlotDisplay(Display):
             line_probabilities=paper.probabilities[line],
             band=band,
             level=level,
-            name=name or model_name(data.estimator),
+            name=name or data.model.title,
             xlabel=("Time" if positive else "Value") + adjusted,
             _paper=paper,
             _limits=limits,
@@ -172,7 +175,7 @@ class ProbabilityPlotDisplay(Display):
         ax.legend(loc="best")
 
 
-def _mean_row(data: Observed) -> Array | None:
+def _mean_row(data: ModelData) -> Array | None:
     if data.features is None:
         return None
     weights = np.ones(len(data.y)) if data.weights is None else data.weights
@@ -180,7 +183,7 @@ def _mean_row(data: Observed) -> Array | None:
 
 
 @np.errstate(all="ignore")
-def _positions(data: Observed, law: PredictedDistribution) -> tuple[Array, Array, str]:
+def _positions(data: ModelData, law: RowLaws) -> tuple[Array, Array, str]:
     """The points as a sample of ``law``, and words for any change to their times."""
     bounds = data.bounds()
     entry, cutoff = bounds.window()
@@ -188,13 +191,14 @@ def _positions(data: Observed, law: PredictedDistribution) -> tuple[Array, Array
     if data.features is None and not two_sided:
         times, failed, _ = plotting_positions(data.y, data.weights)
         # The data say nothing of the mass outside their windows, so that is the model's.
-        low, high = law.cdf(reached_range(data))[0]
+        low, high = np.exp(law.log_up_to(np.array([reached_range(data)])))[0]
         return times, np.clip(low + (high - low) * failed, 1e-15, 1 - 1e-15), ""
     if data.weights is not None:
         data = data.select(data.weights > 0)
-    above = tails(data.distribution(), data.bounds()).above
-    lower, upper = law._time_at(np.clip(above, -1e300, -1e-300))
+    above = tails(data.laws(), data.bounds()).above
+    lower, upper = law.time_at(np.clip(above, -1e300, -1e-300))
     lower[above[0] == 0], upper[above[1] == -np.inf] = -np.inf, np.inf
+    lower = np.minimum(lower, np.finfo(float).max)  # beyond the centre's mass at infinity
     lower = np.where(data.y["lower"] == data.y["upper"], upper, np.minimum(lower, upper))
     times, failed, _ = plotting_positions(pack(lower=lower, upper=upper), data.weights)
     return times, failed, " without truncation" if data.features is None else " at mean covariates"

@@ -6,10 +6,12 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from skcensor._fitting.positions import plotting_positions
+from skcensor._models.nonparametric.positions import plotting_positions
 from skcensor._utils import Array, check_option, public
-from skcensor.inference._goodness import whole_counts
-from skcensor.inference._residuals import Tails, normal_scores, observe, tails
+from skcensor.distributions._laws.tails import Tails, tails
+from skcensor.estimators._fitted import read_model_or_law
+from skcensor.inference._model_data import read_model_data
+from skcensor.inference._residuals import normal_scores
 from skcensor.plotting._base import Display, marker_size, styled, with_tails
 from skcensor.target._layout import pack
 
@@ -84,10 +86,10 @@ class ResidualQQDisplay(Display):
         ResidualQQDisplay
         """
         check_option("kind", kind, _LABELS)
-        data = observe(model, X, y, sample_weight)
-        logs = tails(data.distribution(), data.bounds())
+        data = read_model_data(read_model_or_law(model), X, y, sample_weight).on_one_turn()
+        logs = tails(data.laws(), data.bounds())
         if kind == "quantile":
-            rows = np.arange(len(data.y)).repeat(whole_counts(data))
+            rows = np.arange(len(data.y)).repeat(data.whole_counts())
             scores = normal_scores(Tails(*(side[:, rows] for side in logs)), random_state)
             order = scores.argsort()
             residuals, drawn = scores[order], (data.y["lower"] < data.y["upper"])[rows[order]]

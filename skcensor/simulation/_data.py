@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skcensor._utils import Array, check_number, join_names, public, read_generator
-from skcensor.distributions._catalogue import resolve
-from skcensor.distributions._entry import Entry, shape_names
-from skcensor.distributions._families import FAMILIES
-from skcensor.simulation._schemes import Scheme, check_frozen, is_frozen, stop_at
+from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
+from skcensor.distributions._catalogue.family import CatalogueFamily
+from skcensor.distributions._catalogue.table import resolve
+from skcensor.distributions._laws.scipy_laws import frozen_arguments, is_frozen_law
+from skcensor.simulation._schemes import Scheme, check_frozen, stop_at
 from skcensor.target._columns import read_numbers
 from skcensor.target._layout import pack
 
@@ -39,13 +40,13 @@ class Design:
                 f"or 'random' or None; got {censoring!r}."
             )
         self.n_samples, self.censoring = n_samples, censoring
-        entry, self.values = _read_distribution(distribution, params)
-        self.law = distribution if is_frozen(distribution) else entry.freeze(self.values)
-        self.family = entry.law.name, entry.arguments
+        family, self.values = _read_distribution(distribution, params)
+        self.law = distribution if is_frozen_law(distribution) else family.freeze(self.values)
+        self.identity = family.law.name, family.arguments
         self.coef, self.features = _read_covariates(n_features, coef, features)
         self.additive = self.law.support()[0] < 0
-        if entry.discrete and len(self.coef):
-            raise ValueError(f"Covariates need a continuous distribution, not {entry.name!r}.")
+        if family.discrete and len(self.coef):
+            raise ValueError(f"Covariates need a continuous distribution, not {family.name!r}.")
 
     def draw(self, replicates: tuple[int, ...], rng: np.random.Generator) -> tuple[Array, Array]:
         """X and y, with the shape ``replicates`` before that of one sample."""
@@ -66,45 +67,44 @@ class Design:
         lower, upper = stop_at(values, times)
         return X, pack(lower=lower, upper=upper)
 
-    def true_values(self, fitted: Entry) -> dict[str, float]:
+    def true_values(self, fitted: CatalogueFamily) -> dict[str, float]:
         """The truth under each name that an estimator of this family may give a parameter."""
         truth: dict[str, float] = {}
         if self.additive == (fitted.ends[0] < 0):
             truth |= {f"x{column}": value for column, value in enumerate(self.coef.tolist())}
         shape = self.values.get("shape", 1.0)
-        nested = shape == 1 and {self.family[0], fitted.law.name} <= _EXPONENTIAL_AT_SHAPE_ONE
-        if nested or (fitted.law.name, fitted.arguments) == self.family:
+        nested = shape == 1 and {self.identity[0], fitted.law.name} <= _EXPONENTIAL_AT_SHAPE_ONE
+        if nested or (fitted.law.name, fitted.arguments) == self.identity:
             truth |= {"shape": shape} | self.values
             if "scale" in truth:
                 truth["intercept"] = truth["loc"] if self.additive else np.log(truth["scale"])
         return truth
 
 
-def _read_distribution(distribution: Any, params: dict[str, float]) -> tuple[Entry, dict]:
+def _read_distribution(distribution: Any, params: dict[str, float]) -> tuple[CatalogueFamily, dict]:
     """The family, and the value of each of its parameters."""
-    if is_frozen(distribution):
+    if is_frozen_law(distribution):
         if params:
             raise ValueError(
                 f"A frozen distribution has its own parameters; remove {join_names(params)}."
             )
-        names = [*shape_names(distribution.dist), "loc", "scale"]
-        params = dict(zip(names, distribution.args, strict=False)) | distribution.kwds
-        entry = resolve(distribution.dist)
+        params = frozen_arguments(distribution)
+        family = resolve(distribution.dist)
         values = {}
     else:
-        entry = resolve(distribution)
-        values = {name: value for name, value in entry.held.items() if not np.isnan(value)}
-        if entry.name in FAMILIES and "shape" in entry.shapes:
+        family = resolve(distribution)
+        values = {name: value for name, value in family.held.items() if not np.isnan(value)}
+        if family.name in ANALYTIC_FAMILIES and "shape" in family.shapes:
             values["shape"] = _DEFAULT_SHAPE
-    placement = {"loc": 0.0} if entry.discrete else {"loc": 0.0, "scale": 1.0}
-    values = placement | values | entry.read(params, "params")
-    if missing := [name for name in entry.shapes if name not in values]:
+    placement = {"loc": 0.0} if family.discrete else {"loc": 0.0, "scale": 1.0}
+    values = placement | values | family.read(params, "params")
+    if missing := [name for name in family.shapes if name not in values]:
         raise ValueError(
-            f"{entry.name!r} needs a value for {join_names(missing)}: pass {missing[0]}=..."
+            f"{family.name!r} needs a value for {join_names(missing)}: pass {missing[0]}=..."
         )
-    if not entry.allows(values):
-        raise ValueError(f"{entry.name!r} does not allow the parameters {params} together.")
-    return entry, values
+    if not family.allows(values):
+        raise ValueError(f"{family.name!r} does not allow the parameters {params} together.")
+    return family, values
 
 
 def _read_covariates(

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from skcensor._fitting.wald import wald_limit
+from skcensor._ranges import REAL, Range
 from skcensor._utils import Array
-from skcensor.distributions._catalogue import resolve
-from skcensor.distributions._entry import REAL, Range
+from skcensor.distributions._catalogue.table import resolve
+from skcensor.estimators._fitted import family_setting
 from skcensor.simulation._data import Design
 
 
@@ -21,18 +21,21 @@ def summarise(
     z = special.ndtri((1 + level) / 2)
     rows, yardsticks = {}, {}
     for position, (label, table) in enumerate(fits.items()):
-        entry = resolve(getattr(models[label], "distribution", "weibull"))
-        truth = design.true_values(entry)
+        setting = family_setting(models[label])
+        family = None if setting is None else resolve(setting)
+        truth = {} if family is None else design.true_values(family)
+        ranges = {} if family is None else family.ranges
         causes = table["status"][table["status"] != "ok"]
         failures = {"n_failed": len(causes), "failure": causes.mode()[0] if len(causes) else ""}
         # An estimator that never succeeded has named no parameters, but keeps its rows.
-        for name in [name for name in table if f"se_{name}" in table] or entry.parameters:
+        named = [name for name in table if f"se_{name}" in table]
+        for name in named or (() if family is None else family.parameters):
             estimates, errors = table.reindex(columns=[name, f"se_{name}"]).to_numpy(float).T
             true = truth.get(name, np.nan)
             misses = estimates - true
             if position == 0:
                 yardsticks[name] = misses
-            limits = entry.ranges.get(name, REAL) if method == "wald" else REAL
+            limits = ranges.get(name, REAL) if method == "wald" else REAL
             measures = {
                 "mean": _average(estimates),
                 "bias": _average(misses),
@@ -71,7 +74,7 @@ def _deviation(values: Array) -> tuple[float, float]:
 def _coverage(
     estimates: Array, errors: Array, true: float, z: float, limits: Range
 ) -> tuple[float, float]:
-    lower, upper = (wald_limit(estimates, errors, side, *limits) for side in (-z, z))
+    lower, upper = (limits.wald_limit(estimates, errors, side) for side in (-z, z))
     covered = (lower <= true) & (true <= upper)
     return _average(np.where(np.isnan(errors + true), np.nan, covered))
 

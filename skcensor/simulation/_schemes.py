@@ -9,19 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skcensor._utils import Array, check_number, public, read_generator
+from skcensor.distributions._laws.scipy_laws import is_frozen_law
 from skcensor.target._columns import read_numbers, refuse
 from skcensor.target._layout import pack
 
 _public = public("skcensor.simulation")
 
 
-def is_frozen(law: Any) -> bool:
-    return hasattr(law, "dist") and hasattr(law, "rvs")
-
-
 def check_frozen(name: str, law: Any) -> None:
     """Refuse anything but a frozen scipy distribution with valid parameters."""
-    if not is_frozen(law) or np.isnan(law.support()).any():
+    if not is_frozen_law(law) or np.isnan(law.support()).any():
         raise ValueError(
             f"{name} must be a frozen scipy distribution with valid parameters, such as "
             f"scipy.stats.expon(scale=2); got {law!r}."

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from joblib import parallel_config
 from numpy.typing import ArrayLike
-from sklearn.utils.parallel import Parallel, delayed
 
-from skcensor._progress import track
-from skcensor._utils import Array, check_number, check_option, public, read_generator
-from skcensor.estimators._base import ParametricEstimator
-from skcensor.estimators._many import fit_many, fit_record, raise_if_settings_failed
+from skcensor._many.attempts import raise_if_settings_failed, try_fit
+from skcensor._many.batches import batch_sizes, run_batches
+from skcensor._many.table import fit_many
+from skcensor._utils import Array, check_level, check_number, check_option, public, read_generator
+from skcensor.estimators._fitted import has_parameters
 from skcensor.exceptions import IdentifiabilityWarning
 from skcensor.simulation._data import Design
 from skcensor.simulation._measures import summarise
@@ -92,25 +92,19 @@ def run_study(
     models = _name_estimators(estimators)
     design = Design(n_samples, distribution, params, censoring, n_features, coef, features)
     check_number("n_replicates", n_replicates, 2, whole=True)
-    check_number("level", level, 0, 1)
-    if level in (0, 1):
-        raise ValueError(f"level must be strictly between 0 and 1; got {level!r}.")
+    check_level(level)
     check_option("method", method, ("wald", "normal"))
 
     # Batches and their seeds depend on the design alone, never on the workers or estimators.
     most = max(_BATCH_CELLS // (n_samples * (1 + len(design.coef))), 1)
     step = min(most, -(-n_replicates // _LEAST_BATCHES))
-    sizes = np.diff([*range(0, n_replicates, step), n_replicates]).tolist()
+    sizes = batch_sizes(n_replicates, step)
     seeds = np.random.SeedSequence(read_generator(random_state).integers(2**63)).spawn(len(sizes))
-    running = Parallel(n_jobs=n_jobs, return_as="generator" if progress else "list")(
-        delayed(_run_batch)(models, design, size, seed)
-        for size, seed in zip(sizes, seeds, strict=True)
-    )
-    batches = list(track(running, n_replicates, "Study", show=progress, size=lambda done: done[0]))
+    batches = [(models, design, size, seed) for size, seed in zip(sizes, seeds, strict=True)]
+    results = run_batches(_run_batch, batches, sizes, n_jobs, "Study" if progress else None)
 
     fits = {
-        name: pd.concat([tables[name] for _, tables in batches], ignore_index=True)
-        for name in models
+        name: pd.concat([tables[name] for tables in results], ignore_index=True) for name in models
     }
     table = summarise(models, fits, design, level, method)
     if return_estimates:
@@ -128,7 +122,7 @@ def _name_estimators(estimators: Any) -> dict[str, Any]:
     if not estimators:
         raise ValueError("estimators is empty. Give at least one.")
     for estimator in estimators.values():
-        if not isinstance(estimator, ParametricEstimator):
+        if not has_parameters(estimator):
             raise ValueError(
                 "A study compares estimated parameters with the true ones, so it needs parametric "
                 f"skcensor estimators such as WeibullAFT(); got {estimator!r}."
@@ -138,12 +132,12 @@ def _name_estimators(estimators: Any) -> dict[str, Any]:
 
 def _run_batch(
     models: dict[str, Any], design: Design, size: int, seed: np.random.SeedSequence
-) -> tuple[int, dict[str, pd.DataFrame]]:
-    """Draw and fit some samples. Returns their number, and each estimator's fits."""
+) -> dict[str, pd.DataFrame]:
+    """Draw and fit some samples. Returns each estimator's fits."""
     X, y = design.draw((size,), np.random.default_rng(seed))
     # This is already one of the caller's parallel tasks, so it starts no more of them.
     with parallel_config("sequential"):
-        return size, {
+        return {
             name: _fit_regressions(model, X, y) if len(design.coef) else fit_many(model, y)
             for name, model in models.items()
         }
@@ -153,8 +147,9 @@ def _fit_regressions(estimator: Any, X: Array, y: Array) -> pd.DataFrame:
     """A table like that of ``fit_many``, for samples with covariates."""
     rows = []
     for data in zip(X, y, strict=True):
-        values, status, raised = fit_record(estimator, *data)
-        if IdentifiabilityWarning in raised:
+        attempt = try_fit(estimator, *data)
+        values, status = attempt.numbers(), attempt.status
+        if IdentifiabilityWarning in attempt.warnings:
             values, status = {}, "Some coefficients are infinite or not identified."
         rows.append({**values, "status": status})
     if all(row["status"] != "ok" for row in rows):

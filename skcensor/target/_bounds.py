@@ -24,11 +24,34 @@ class Bounds(NamedTuple):
     floor: float
 
     @property
+    def exact(self) -> Array:
+        """Which rows are a single value."""
+        return self.lower == self.upper
+
+    @property
     def truncated(self) -> bool:
         """Whether any row's window is narrower than the support."""
         return (self.entry is not None and bool((self.entry > self.floor).any())) or (
             self.cutoff is not None and bool((self.cutoff < np.inf).any())
         )
+
+    def truncated_rows(self) -> Array:
+        """Which rows have a window narrower than the support."""
+        entry, cutoff = self.window()
+        return (entry > self.floor) | (cutoff < np.inf)
+
+    def beyond_right_censoring(self) -> Array:
+        """Which rows are left-censored, interval-censored or right-truncated."""
+        bounded_above = (self.lower != self.upper) & (self.upper < np.inf)
+        return bounded_above if self.cutoff is None else bounded_above | (self.cutoff < np.inf)
+
+    def not_lifetimes(self) -> Array:
+        """Which rows have a negative bound, or lie wholly at or below zero."""
+        return (self.upper <= 0) | ((self.lower < 0) & (self.lower > -np.inf))
+
+    def with_floor_from_data(self) -> "Bounds":
+        """These rows as lifetimes if they all can be, and otherwise as values on the whole line."""
+        return self._replace(floor=-np.inf if self.not_lifetimes().any() else 0.0)
 
     def select(self, rows: Any) -> "Bounds":
         """Some of the rows."""
@@ -70,7 +93,7 @@ def read_bounds(y: Array, *, positive: bool = False, weights: Array | None = Non
     entry = y["entry"] if "entry" in names else None
     cutoff = y["cutoff"] if "cutoff" in names else None
     if positive and (faults := impossible_times(y, weights)) is not None:
-        _refuse_times(*faults)
+        refuse_times(*faults)
     if entry is not None:
         lower = np.maximum(lower, entry)
     if cutoff is not None:
@@ -90,7 +113,8 @@ def impossible_times(y: Array, weights: Array | None) -> tuple[Array, Array] | N
     return negative & counted, (upper == 0) & counted
 
 
-def _refuse_times(negative: Array, zero: Array) -> None:
+def refuse_times(negative: Array, zero: Array) -> None:
+    """Explain the faults that ``impossible_times`` found, if there are any."""
     if negative.any():
         raise ValueError(
             f"y has a negative time in {name_rows(negative)}, but this distribution takes only "

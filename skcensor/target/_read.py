@@ -80,6 +80,11 @@ def as_censored(y: Any) -> Array:
     return _from_records(array) if array.dtype.names else _from_numbers(array)
 
 
+def is_target_frame(table: Any) -> bool:
+    """Tell whether a table has the columns ``lower`` and ``upper``."""
+    return bool(_find_fields(getattr(table, "columns", ())))
+
+
 def _find_fields(labels: Any) -> dict[str, Any]:
     """The label of each of the target's fields, or nothing unless both bounds are there."""
     labels = list(labels)

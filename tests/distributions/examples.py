@@ -1,7 +1,7 @@
 """A member of each family in the catalogue."""
 
-from skcensor._fitting.matching.methods import routes
-from skcensor.distributions._catalogue import CATALOGUE
+from skcensor._models.matching.methods import routes
+from skcensor.distributions._catalogue.table import CATALOGUE
 
 _PLACED = {"loc": 3.0, "scale": 2.0}
 _SHAPES = {

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 
 from skcensor import distributions
-from skcensor.distributions._catalogue import CATALOGUE, OWN_LAWS, resolve
+from skcensor.distributions._catalogue.table import CATALOGUE, OWN_LAWS, resolve
+from skcensor.distributions._predicted import as_distribution
 from tests.distributions.examples import CONTINUOUS, DISCRETE, NAMES, example
 
 LEVELS = np.array([0.001, 0.05, 0.3, 0.5, 0.8, 0.999])
@@ -176,7 +177,7 @@ def test_a_tail_too_long_to_sum_is_nan_and_says_so(monkeypatch):
         (law.isf, [0.5, 1e-4]),
     )
     expected = [function(points[0]) for function, points in calls]
-    monkeypatch.setattr("skcensor.distributions._discrete._LONGEST", 1024)
+    monkeypatch.setattr("skcensor.distributions._catalogue.discrete._LONGEST", 1024)
     for (function, points), near in zip(calls, expected, strict=True):
         with pytest.warns(RuntimeWarning, match="over 1,024 terms"):
             assert_allclose(function(points), [near, np.nan])
@@ -187,7 +188,9 @@ def test_the_inverse_gaussians_remaining_life_survives_its_far_tail(shape):
     entry, values = resolve("inverse_gaussian"), {"shape": shape, "scale": 2.0}
     law = entry.freeze(values)
     area = integrate.quad(law.sf, law.median(), law.mean() + 200 * law.std())[0]
-    assert_allclose(entry.predict(values, 1).remaining(law.median()).mean(), 2 * area, rtol=1e-6)
+    assert_allclose(
+        as_distribution(entry.laws(values, 1)).remaining(law.median()).mean(), 2 * area, rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize("shapes", [(5, 4, 1, 0.15), (-0.5, 2, 1, -0.3), (2, 0.5, 0, 0)])
@@ -224,7 +227,7 @@ def test_importing_the_package_builds_no_catalogue():
     code = "import sys, skcensor.distributions; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
     assert b"skcensor.distributions" in loaded
-    assert b"_catalogue" not in loaded and b"_prentice" not in loaded
+    assert b"_catalogue.table" not in loaded and b"prentice" not in loaded
 
 
 def test_names_ignore_case_and_misspellings_get_suggestions():

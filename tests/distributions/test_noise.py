@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from skcensor.distributions._families import FAMILIES
-from skcensor.distributions._log_gamma import LogGamma
+from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
+from skcensor.distributions._analytic.log_gamma import LogGamma
 
 mp = pytest.importorskip("mpmath").mp.clone()
 mp.dps = 40
@@ -38,7 +38,7 @@ def quiet():
 @pytest.mark.parametrize("name", EXACT)
 @pytest.mark.parametrize("z", [-800.0, -30.0, -2.0, 0.0, 0.7, 3.0, 25.0])
 def test_simple_noises(name, z):
-    noise = FAMILIES[name].noise
+    noise = ANALYTIC_FAMILIES[name].noise
     for ours, exact in zip((noise.log_pdf, noise.log_sf, noise.log_cdf), EXACT[name], strict=True):
         expected = [float(value) for value in mp.diffs(exact, z, 2)]
         assert_allclose(np.hstack(ours(np.array([z]), None)), expected, rtol=1e-9, atol=1e-15)
@@ -68,7 +68,7 @@ def test_incomplete_gamma_and_its_shape_derivatives(q, upper):
 
 
 def test_log_gamma_passes_smoothly_through_the_normal():
-    z, noise, normal = np.linspace(-8, 8, 17), LogGamma(), FAMILIES["lognormal"].noise
+    z, noise, normal = np.linspace(-8, 8, 17), LogGamma(), ANALYTIC_FAMILIES["lognormal"].noise
     for name in "log_pdf", "log_sf", "log_cdf":
         jet = np.array(getattr(noise, name)(z, np.float64(0)))
         assert_allclose(jet[:2], getattr(normal, name)(z, None)[:2], rtol=1e-11)

@@ -6,17 +6,23 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, special, stats
 
 from skcensor import AFTRegressor, interval_censored
-from skcensor.distributions._families import FAMILIES
-from skcensor.distributions._predicted_parametric import FamilyDistribution, ScipyDistribution
+from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
+from skcensor.distributions._laws.analytic import AnalyticLaws
+from skcensor.distributions._laws.scipy_laws import ScipyLaws
+from skcensor.distributions._predicted import as_distribution
 from tests.samples import LIFETIMES, draw, scipy_law, scipy_log_likelihood
 
 
 def single(name, *params):
-    family = FAMILIES[name]
+    family = ANALYTIC_FAMILIES[name]
     named = dict(zip(family.param_names, params, strict=True))
     logs = np.log([named["scale"], named.get("shape", 1)])
     form = family.standard_form(*logs, named.get("q")) if family.log_time else (*params, None)
-    return FamilyDistribution(family, 1, *form)
+    return as_distribution(AnalyticLaws(family, 1, *form))
+
+
+def frozen(law, n_rows):
+    return as_distribution(ScipyLaws(law, n_rows))
 
 
 @pytest.fixture(params=LIFETIMES)
@@ -90,7 +96,7 @@ def test_remaining_life_where_survival_underflows():
 
 
 def test_heavy_tails():
-    cauchy, levy = ScipyDistribution(stats.cauchy(), 1), ScipyDistribution(stats.levy(), 1)
+    cauchy, levy = frozen(stats.cauchy(), 1), frozen(stats.levy(), 1)
     assert cauchy.restricted_mean(1) == -np.inf
     assert cauchy.remaining(1).mean() == levy.remaining(1).mean() == np.inf
     assert_allclose(levy.restricted_mean(2), integrate.quad(stats.levy.sf, 0, 2)[0])
@@ -105,17 +111,17 @@ def test_heavy_tails():
 def test_generalized_gamma_matches_stacy(q):
     law = stats.gengamma(1 / q**2, q / 0.5, scale=3 * (q * q) ** (0.5 / q))
     for ours in single("generalized_gamma", 0.5, q, 3.0), None:
-        ours = ours or FAMILIES["generalized_gamma"].freeze(0.5, q, 3.0)
+        ours = ours or ANALYTIC_FAMILIES["generalized_gamma"].freeze(0.5, q, 3.0)
         found = [ours.pdf(2), ours.sf(2), ours.ppf(0.1), ours.mean()]
         assert_allclose(np.ravel(found), [law.pdf(2), law.sf(2), law.ppf(0.1), law.mean()])
 
 
 def test_scipy_distributions():
-    normal = ScipyDistribution(stats.norm(-1, 2), 2)
+    normal = frozen(stats.norm(-1, 2), 2)
     assert_allclose(normal.remaining(0).mean(), stats.truncnorm(0.5, np.inf, -1, 2).mean())
     assert_allclose(normal.restricted_mean(0), single("normal", -1.0, 2.0).restricted_mean(0)[0])
     law = stats.poisson(3)
-    counts, k = ScipyDistribution(law, 1), np.arange(60)
+    counts, k = frozen(law, 1), np.arange(60)
     assert_allclose(counts.restricted_mean(2.5), np.minimum(k, 2.5) @ law.pmf(k))
     assert_allclose(counts.remaining(4).mean(), np.maximum(k - 4, 0) @ law.pmf(k) / law.sf(4))
     y = interval_censored([2, 1], [2, 3])
@@ -137,4 +143,4 @@ def test_scipy_distributions():
 )
 def test_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
-        call(FamilyDistribution(FAMILIES["weibull"], 4, np.zeros(4), 1.0, None))
+        call(as_distribution(AnalyticLaws(ANALYTIC_FAMILIES["weibull"], 4, np.zeros(4), 1.0, None)))

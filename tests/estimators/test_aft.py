@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 from skcensor import AFTRegressor, WeibullAFT, interval_censored, left_censored
 from skcensor.datasets import load_rossi
-from tests.samples import LAWS, censor, draw, scipy_log_likelihood
+from tests.samples import LAWS, censor, draw, objective, scipy_log_likelihood
 
 
 def assert_maximum_with_its_errors(model, log_likelihood):
@@ -89,7 +89,8 @@ def test_shape_features(family):
     assert_maximum_with_its_errors(model, log_likelihood)
     assert_allclose(model.score(X, y) * len(y), model.log_likelihood_)
     away = model.params_ * 1.05
-    value, gradient = model._likelihood_and_gradient(X, y, None)(away)
+    value, gradient = objective(model, X, y).value_and_gradient(away)
+    gradient[3] /= away[3]  # from the log of the shape to the shape itself
     assert_allclose(value, log_likelihood(away))
     assert_allclose(gradient, optimize.approx_fprime(away, log_likelihood), rtol=1e-3)
 

@@ -18,7 +18,7 @@ from skcensor import (
     right_censored,
 )
 from skcensor.distributions import available
-from skcensor.distributions._catalogue import CATALOGUE
+from skcensor.distributions._catalogue.table import CATALOGUE
 from skcensor.exceptions import NoFiniteEstimateError
 from skcensor.inference import ConfidenceIntervals
 from tests.distributions.examples import supported_methods

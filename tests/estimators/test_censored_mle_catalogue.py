@@ -10,8 +10,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from skcensor import CensoredMLE, interval_censored
-from skcensor.distributions._catalogue import CATALOGUE
+from skcensor.distributions._catalogue.table import CATALOGUE
 from tests.distributions.examples import CONTINUOUS, NAMES, example
+from tests.samples import objective
 
 
 def model(name, **options):
@@ -59,8 +60,9 @@ def test_a_censored_fit_reaches_the_likelihood_of_the_truth(name):
     assert fit.log_likelihood_ >= log_likelihood(truth(name), y, weights)
     assert fit.log_likelihood_ == pytest.approx(log_likelihood(fit.distribution_, y, weights))
     assert fit.score(y, sample_weight=weights) * weights.sum() == pytest.approx(fit.log_likelihood_)
-    assert fit._likelihood(None, y, weights)(fit.params_) == pytest.approx(fit.log_likelihood_)
-    low, high = fit._parameter_limits()
+    own = objective(fit, None, y, weights)
+    assert own.value(fit.params_) == pytest.approx(fit.log_likelihood_)
+    low, high = own.record.ranges
     assert ((low <= fit.params_) & (fit.params_ <= high)).all()
     missing = fit.summary()["std_error"].isna()
     assert set(missing.index[missing]) == set(fit.standard_error_notes_)

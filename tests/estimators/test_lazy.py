@@ -22,7 +22,7 @@ from skcensor import (
     fit_many,
     interval_censored,
 )
-from skcensor._fitting.distributed import DaskData
+from skcensor._likelihood.dask_blocks import DaskData
 from skcensor.exceptions import IdentifiabilityWarning, NoFiniteEstimateError
 from skcensor.inference import ConfidenceIntervals
 from skcensor.simulation import run_study

@@ -13,7 +13,6 @@ from skcensor import (
     interval_censored,
     right_censored,
 )
-from skcensor.estimators import _many
 from tests.samples import CENSORINGS, LIFETIMES, draw
 
 
@@ -35,7 +34,7 @@ def assert_equals_single_fits(estimator, table, samples):
 
 @pytest.fixture
 def no_single_fits(monkeypatch):
-    monkeypatch.setattr(_many, "_fit_apart", None)
+    monkeypatch.setattr("skcensor._many.table._fit_apart", None)
 
 
 @pytest.mark.usefixtures("no_single_fits")
@@ -64,7 +63,7 @@ def test_replicates_equal_single_fits(family, kind):
 )
 @pytest.mark.parametrize("weighted", [False, True])
 def test_ragged_groups_equal_single_fits(model, kind, weighted, monkeypatch):
-    monkeypatch.setattr(_many, "_CHUNK_CELLS", 200)
+    monkeypatch.setattr("skcensor._many.samples._CHUNK_CELLS", 200)
     rng = np.random.default_rng(2)
     _, y = draw("weibull", kind, 700, 0)
     groups = pd.Series(rng.geometric(0.2, len(y)), name="part")

@@ -7,10 +7,10 @@ from sklearn.exceptions import ConvergenceWarning
 from skcensor import AFTRegressor, MiddleCensoredEM, interval_censored, right_censored
 from tests.samples import LAWS, draw, scipy_law
 
-FAMILIES = ["weibull", "gamma", "exponential"]
+ANALYTIC_FAMILIES = ["weibull", "gamma", "exponential"]
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", ANALYTIC_FAMILIES)
 @pytest.mark.parametrize("kind", ["none", "middle", "interval", "status", "mixed"])
 @pytest.mark.parametrize("p", [0, 2])
 def test_it_climbs_to_the_maximum(family, kind, p):
@@ -46,7 +46,7 @@ def test_a_step_maximises_the_expected_complete_likelihood(family):
     assert_allclose(new.params_, optimize.minimize(loss, old.params_).x, rtol=3e-5)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", ANALYTIC_FAMILIES)
 def test_small_steps_do_not_pass_for_convergence(family):
     """With 99.9% censoring, plain EM barely moves."""
     y = right_censored([31, 88, 140, 205, 240], [1, 1, 1, 1, 0])
@@ -58,7 +58,7 @@ def test_small_steps_do_not_pass_for_convergence(family):
             MiddleCensoredEM(family, acceleration=None, max_iter=100).fit(y, sample_weight=weights)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", ANALYTIC_FAMILIES)
 def test_impute_is_the_conditional_mean(family):
     X, y = draw(family)
     model = MiddleCensoredEM(family).fit(X, y)

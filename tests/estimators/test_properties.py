@@ -10,7 +10,15 @@ from scipy import stats
 
 from skcensor import AFTRegressor, MiddleCensoredEM, interval_censored, right_censored
 from skcensor.exceptions import IdentifiabilityWarning, NoFiniteEstimateError
-from tests.samples import CENSORINGS, LAWS, LIFETIMES, draw, scipy_law, scipy_log_likelihood
+from tests.samples import (
+    CENSORINGS,
+    LAWS,
+    LIFETIMES,
+    draw,
+    objective,
+    scipy_law,
+    scipy_log_likelihood,
+)
 
 hypothesis = pytest.importorskip("hypothesis")
 given, st = hypothesis.given, hypothesis.strategies
@@ -76,7 +84,7 @@ def test_a_small_sample_gives_a_maximum_or_a_cause(family, kind, seed, p, n):
             assert "likelihood keeps rising" in str(error) or "separate" in str(error)
             return
     assert model.converged_
-    value = model._likelihood(X, y, None)
+    value = objective(model, X, y).value
     assert_allclose(value(model.params_), model.log_likelihood_, atol=1e-7)
     for step in np.random.default_rng(seed).normal(size=(6, len(model.params_))):
         assert value(model.params_ * (1 + 1e-3 * step)) < model.log_likelihood_ + 1e-7

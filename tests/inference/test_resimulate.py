@@ -5,12 +5,14 @@ from scipy import stats
 
 from skcensor import WeibullAFT, as_censored, interval_censored, left_censored, right_censored
 from skcensor.datasets import load_galaxolide, load_motorettes
-from skcensor.inference._residuals import observe
-from skcensor.inference._resimulate import Resampler
+from skcensor.estimators._fitted import read_model_or_law
+from skcensor.inference._goodness.resimulate import ModelResampler
+from skcensor.inference._model_data import read_model_data
 
 
 def draw(model, X, y=None, size=2000):
-    return Resampler(observe(model, X, y)).draw(size, np.random.default_rng(0))
+    data = read_model_data(read_model_or_law(model), X, y)
+    return ModelResampler(data).draw(size, np.random.default_rng(0))
 
 
 def test_a_failure_draws_its_limit_from_the_later_ones():

@@ -4,11 +4,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from skcensor import interval_censored, right_censored
-from skcensor.distributions._predicted_parametric import ScipyDistribution
+from skcensor.distributions._laws.scipy_laws import ScipyLaws
+from skcensor.distributions._predicted import as_distribution
 from skcensor.metrics import d_calibration
 from skcensor.nonparametric import KaplanMeier
 
-UNIFORM = ScipyDistribution(stats.uniform(0, 8), 1)
+UNIFORM = as_distribution(ScipyLaws(stats.uniform(0, 8), 1))
 
 
 def test_exact_values_give_pearsons_test():
@@ -45,7 +46,9 @@ def test_tells_a_wrong_model_from_the_right_one_under_truncation():
     life, entry = 10 * rng.weibull(2, 2000), rng.uniform(0, 8, 2000)
     life, entry = life[life > entry], entry[life > entry]
     y = interval_censored(np.floor(life), np.ceil(life), entry=entry)
-    right, wrong = (ScipyDistribution(stats.weibull_min(c, scale=10), len(y)) for c in (2, 1.5))
+    right, wrong = (
+        as_distribution(ScipyLaws(stats.weibull_min(c, scale=10), len(y))) for c in (2, 1.5)
+    )
     assert d_calibration(y, right).pvalue > 0.05
     assert d_calibration(y, wrong).pvalue < 1e-6
 

@@ -14,8 +14,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skcensor import interval_censored, right_censored
-from skcensor.distributions._families import FAMILIES
-from skcensor.distributions._predicted_parametric import FamilyDistribution
+from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
+from skcensor.distributions._laws.analytic import AnalyticLaws
 from skcensor.estimators._base import CensoredEstimator
 from skcensor.metrics import (
     concordance_index,
@@ -50,8 +50,8 @@ class KnownModel(CensoredEstimator):
     def _read_features(self, X, y=None, *, reset=False):
         return X
 
-    def _predict_distribution(self, features, n_rows):
-        return FamilyDistribution(FAMILIES["weibull"], n_rows, features[:, 0], 1.0, 1.0)
+    def _predict_laws(self, features, n_rows):
+        return AnalyticLaws(ANALYTIC_FAMILIES["weibull"], n_rows, features[:, 0], 1.0, 1.0)
 
 
 MODEL = KnownModel().fit(X, Y)

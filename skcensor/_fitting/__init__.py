@@ -1,1 +1,0 @@
-"""Censored likelihoods and their solvers. Private: nothing here knows of estimators."""

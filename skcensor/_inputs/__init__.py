@@ -1,0 +1,1 @@
+"""Reading what users pass: features, targets, weights, clusters and wrapped models."""

@@ -1,0 +1,1 @@
+"""How each kind of model is fitted, on plain arrays. Nothing here knows of estimators."""

@@ -1,0 +1,1 @@
+"""Accelerated failure time models, fitted with analytic derivatives."""

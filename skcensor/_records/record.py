@@ -1,0 +1,102 @@
+"""One record for every parametric fit."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from skcensor._ranges import Range
+from skcensor._records.objective import FitObjective, Observations
+from skcensor._records.uncertainty import Uncertainty
+from skcensor._utils import Array, warn
+from skcensor.distributions._laws.base import RowLaws
+
+Criterion = Literal["likelihood", "penalised", "bias_corrected", "other"]
+_NOT_A_MAXIMUM = {
+    "penalised": "is penalised. Set alpha=0",
+    "bias_corrected": "is bias-corrected. Set bias_correction=False",
+    "other": (
+        "is not a parametric likelihood estimator: it does not maximise it. Use CensoredMLE or "
+        "AFTRegressor"
+    ),
+}
+
+
+class Coefficients(NamedTuple):
+    """A group of parameters that each multiply a column of X."""
+
+    positions: Array  # among the parameters
+    columns: Array  # of X
+    effect: str  # what they act on, as an axis label: "Effect on log time"
+
+
+@dataclass(kw_only=True, eq=False)
+class FitRecord(ABC):
+    """A fit with k free parameters. A model's subclass writes ``distribution``.
+
+    Intervals, tests, residuals and plots know a model only through its record, so they work on
+    any new one. A subclass's own fields hold plain numbers, strings and arrays.
+    """
+
+    family: str  # the resolved name, however the user spelt it
+    names: list[str]  # k distinct names
+    params: Array  # (k,)
+    ranges: Range  # two arrays of shape (k,)
+    uncertainty: Uncertainty
+    log_likelihood: float
+    n_observations: float
+    degrees_of_freedom: float
+    n_iter: int = 1
+    converged: bool = True
+    criterion: Criterion = "likelihood"  # what the parameters were chosen by
+    covariance_kind: str = "observed"  # or "expected" or "robust"
+    n_clusters: int | None = None  # those that have weight, if the covariance is clustered
+    restricted: bool = False  # whether the user held a parameter that the family leaves free
+    groups: dict[str, Coefficients] = field(default_factory=dict)  # the main one first
+    notes: dict[str, str] = field(default_factory=dict)  # why a parameter has no standard error
+
+    @abstractmethod
+    def distribution(self, params: Array, X: Any, n_rows: int) -> RowLaws:
+        """The rows' laws if the parameters were ``params``. X is checked features, or None."""
+
+    def objective(self, data: Observations) -> FitObjective:
+        """The log-likelihood of checked data, as a function of the parameters."""
+        return FitObjective(self, data)
+
+    def attributes(self) -> dict[str, Any]:
+        """The estimator's fitted attributes, such as ``coef_``, beyond those of every model."""
+        return {}
+
+    def frozen_law(self) -> Any:
+        """The fit as a frozen SciPy law, or None if it has covariates or no such law."""
+        return None
+
+    @property
+    def coefficients(self) -> Coefficients | None:
+        """The main group of coefficients, or None for a model that is not a regression."""
+        return next(iter(self.groups.values()), None)
+
+    @property
+    def n_coefficients(self) -> int:
+        return 0 if self.coefficients is None else len(self.coefficients.positions)
+
+    def why_not_maximum(self) -> str | None:
+        """What keeps this from being a plain maximum of the likelihood, with the remedy."""
+        if self.criterion != "likelihood":
+            return _NOT_A_MAXIMUM[self.criterion]
+        return None if self.converged else "did not converge. Raise max_iter"
+
+    def warn_if_robust(self, purpose: str) -> None:
+        """Warn that likelihood theory assumes what the user of a sandwich has doubted."""
+        if self.covariance_kind == "robust":
+            warn(
+                f"{purpose} trusts the model and independent rows, so it ignores "
+                "covariance='robust'. Wald and bootstrap intervals allow for either: use "
+                "ConfidenceIntervals with method='wald' or 'bootstrap'."
+            )
+
+    def principal_axes(self) -> Array | None:
+        """Uncorrelated steps of one standard error on the whole line, a row each; or None."""
+        root = self.uncertainty.root
+        return root.T if np.isfinite(root).all() else None

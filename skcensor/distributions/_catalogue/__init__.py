@@ -1,0 +1,1 @@
+"""The catalogue: families given by SciPy laws, and the laws that SciPy lacks."""

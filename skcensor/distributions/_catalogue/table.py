@@ -1,0 +1,279 @@
+"""The table of named distributions, and the way from any name or SciPy law to an entry."""
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from skcensor._ranges import POSITIVE, REAL, UNIT, Range
+from skcensor._utils import join_names
+from skcensor.distributions._analytic.families import tidy_name
+from skcensor.distributions._catalogue import continuous, discrete, hosking
+from skcensor.distributions._catalogue.family import CatalogueFamily, probe
+from skcensor.distributions._catalogue.prentice import generalized_gamma
+from skcensor.distributions._laws.scipy_laws import is_frozen_law, shape_names
+
+OWN_LAWS = {
+    law.name: law for law in (*continuous.LAWS, *hosking.LAWS, *discrete.LAWS, generalized_gamma)
+}
+
+_FROM_ZERO = {"loc": 0.0}
+_STANDARD = {"loc": 0.0, "scale": 1.0}
+_ABOVE_ONE = Range(1.0, np.inf)
+_ABOVE_HALF = Range(0.5, 1.0)
+
+_GAMMA_SHAPED = (
+    *("weibull", "weibull_3p", "frechet", "gamma", "gamma_3p", "inverted_gamma", "fatigue_life"),
+    *("generalized_pareto", "generalized_extreme_value"),
+)
+#: Dataplot's symbols for parameters, where they differ from SciPy's.
+_SYMBOLS: dict[str, dict[str, str]] = {
+    **{name: {"gamma": "shape"} for name in _GAMMA_SHAPED},
+    **{name: {"sigma": "shape"} for name in ("lognormal", "lognormal_3p")},
+    **{name: {"alpha": "a", "beta": "b"} for name in ("beta", "beta_4p")},
+    **{name: {"alpha1": "a", "alpha2": "b"} for name in ("johnson_sb", "johnson_su")},
+    **{name: {"c": "shape"} for name in ("power", "reflected_power")},
+    **{name: {"lambda": "lam"} for name in ("borel_tanner", "lagrange_poisson")},
+    "normal": {"mu": "loc", "sigma": "scale"},
+    "burr10": {"r": "shape"},
+    "alpha": {"alpha": "shape"},
+    "exponential_power": {"beta": "shape"},
+    "pareto": {"gamma": "shape", "a": "scale"},
+    "asymmetric_laplace": {"k": "shape"},
+    "folded_normal": {"sigma": "scale"},
+    "wakeby": {"xi": "loc"},
+    "logarithmic_series": {"theta": "p"},
+    "negative_binomial": {"k": "n"},
+    "poisson": {"lambda": "mu", "lam": "mu"},
+    "yule": {"p": "alpha"},
+    "zeta": {"alpha": "a"},
+}
+
+
+def _family(
+    name: str,
+    law: Any = None,
+    held: dict[str, float] | None = None,
+    *,
+    arguments: tuple[str | float, ...] | None = None,
+    ranges: dict[str, Range] | None = None,
+    **quirks: Any,
+) -> CatalogueFamily:
+    """An entry whose shapes are positive unless ``ranges`` says otherwise."""
+    law = law or OWN_LAWS[name]
+    discrete = isinstance(law, stats.rv_discrete)
+    if arguments is None:
+        arguments = tuple(shape_names(law))
+        if len(arguments) == 1 and not discrete:
+            arguments = ("shape",)
+    limits = {shape: POSITIVE for shape in arguments if isinstance(shape, str)}
+    limits |= {"loc": REAL} if discrete else {"loc": REAL, "scale": POSITIVE}
+    held = (_FROM_ZERO if discrete else {}) | (held or {})
+    symbols = _SYMBOLS.get(quirks.get("mirror_of") or name, {})
+    return CatalogueFamily(name, law, arguments, limits | (ranges or {}), held, symbols, **quirks)
+
+
+_FAMILIES = [
+    # Location and scale
+    _family("normal", stats.norm),
+    _family("logistic", stats.logistic),
+    _family("laplace", stats.laplace, kink="loc"),
+    _family("cauchy", stats.cauchy),
+    _family("slash"),
+    _family("uniform", stats.uniform),
+    _family("exponential", stats.expon, _FROM_ZERO),
+    _family("exponential_2p", stats.expon),
+    _family("rayleigh", stats.rayleigh, _FROM_ZERO),
+    _family("rayleigh_2p", stats.rayleigh),
+    _family("maxwell", stats.maxwell, _FROM_ZERO),
+    _family("maxwell_2p", stats.maxwell),
+    _family("gumbel", stats.gumbel_r),
+    _family("gumbel_min", stats.gumbel_l, mirror_of="gumbel"),
+    # One shape
+    _family("topp_leone"),
+    _family("triangular", stats.triang, ranges={"shape": UNIT}, kink="shape"),
+    _family("power", stats.powerlaw),
+    _family("reflected_power", stats.beta, arguments=(1.0, "shape")),
+    _family("von_mises", stats.vonmises, {"scale": 1.0}, circular=True),
+    _family(
+        "generalized_logistic", OWN_LAWS["kappa"], arguments=(-1.0, "shape"), ranges={"shape": REAL}
+    ),
+    _family("pearson3", stats.pearson3, ranges={"shape": REAL}, hides_end=True),
+    _family("weibull", stats.weibull_min, _FROM_ZERO),
+    _family("weibull_max", stats.weibull_max, _FROM_ZERO, mirror_of="weibull"),
+    _family("weibull_3p", stats.weibull_min, threshold=True),
+    _family("weibull_3p_max", stats.weibull_max, mirror_of="weibull_3p"),
+    _family("frechet", stats.invweibull, _FROM_ZERO),
+    _family("frechet_min", None, _FROM_ZERO, mirror_of="frechet"),
+    _family("gamma", stats.gamma, _FROM_ZERO),
+    _family("gamma_3p", stats.gamma, threshold=True),
+    _family("inverted_gamma", stats.invgamma, _FROM_ZERO),
+    _family("lognormal", stats.lognorm, _FROM_ZERO),
+    _family("lognormal_3p", stats.lognorm, threshold=True),
+    _family("loglogistic", stats.fisk, _FROM_ZERO),
+    _family("fatigue_life", stats.fatiguelife, _FROM_ZERO),
+    _family("burr10", stats.exponweib, _FROM_ZERO, arguments=("shape", 2.0)),
+    _family("logistic_exponential", None, _FROM_ZERO),
+    _family("geometric_extreme_exponential", None, _FROM_ZERO),
+    _family("inverse_gaussian", stats.invgauss, _FROM_ZERO),
+    _family("inverse_gaussian_3p", stats.invgauss),
+    _family("alpha", stats.alpha, _FROM_ZERO),
+    _family("exponential_power", stats.exponpow, _FROM_ZERO),
+    _family("pareto", stats.pareto, _FROM_ZERO),
+    _family("generalized_pareto", stats.genpareto, ranges={"shape": REAL}),
+    _family("generalized_pareto_min", ranges={"shape": REAL}, mirror_of="generalized_pareto"),
+    _family("asymmetric_laplace", stats.laplace_asymmetric, kink="loc"),
+    _family("generalized_extreme_value", stats.genextreme, ranges={"shape": REAL}),
+    _family(
+        "generalized_extreme_value_min",
+        ranges={"shape": REAL},
+        mirror_of="generalized_extreme_value",
+    ),
+    _family("gompertz", stats.gompertz, _FROM_ZERO),
+    _family("folded_normal", stats.foldnorm, _FROM_ZERO),
+    # Several shapes
+    _family("generalized_gamma", None, _FROM_ZERO, arguments=("shape", "q"), ranges={"q": REAL}),
+    _family("beta", stats.beta, _STANDARD),
+    _family("beta_4p", stats.beta),
+    _family("reflected_generalized_topp_leone", ranges={"alpha": Range(0.0, 2.0)}),
+    _family("two_sided_power", ranges={"theta": UNIT}, kink="theta"),
+    _family("johnson_sb", stats.johnsonsb, ranges={"a": REAL}),
+    _family("johnson_su", stats.johnsonsu, ranges={"a": REAL}),
+    _family(
+        "log_beta",
+        None,
+        _STANDARD,
+        limits=("c", "d"),
+        units=("c", "d"),
+        grid={"c": (0.3, 0.7), "d": (1.5, 8.0)},
+    ),
+    _family("kappa", ranges={"h": REAL, "k": REAL}),
+    _family("beta_normal"),
+    _family(
+        "wakeby",
+        None,
+        {"scale": 1.0},
+        ranges={"alpha": REAL, "beta": REAL, "delta": REAL},
+        units=("alpha", "gamma"),
+        grid={
+            "alpha": (-0.5, 0.5, 2.0, 6.0, 20.0),
+            "beta": (0.5, 2.0, 6.0),
+            "gamma": (1.0,),
+            "delta": (-0.3, 0.1, 0.4),
+        },
+    ),
+    # Discrete
+    _family("binomial", stats.binom, {"n": np.nan}, ranges={"p": UNIT}, integers=("n",)),
+    _family("borel_tanner", ranges={"lam": UNIT, "k": _ABOVE_ONE}, integers=("k",), limits=("k",)),
+    _family("consul", ranges={"mu": _ABOVE_ONE, "m": _ABOVE_ONE}),
+    _family("generalized_lost_games", ranges={"p": _ABOVE_HALF}, integers=("j",), limits=("j",)),
+    _family("geeta", ranges={"mu": _ABOVE_ONE, "beta": _ABOVE_ONE}),
+    _family("geometric", stats.geom, {"loc": -1.0}, ranges={"p": UNIT}),
+    _family("hermite"),
+    _family("katz", ranges={"beta": Range(-np.inf, 1.0)}),
+    _family("lagrange_poisson", ranges={"lam": UNIT}),
+    _family("logarithmic_series", stats.logser, ranges={"p": UNIT}),
+    _family(
+        "lost_games", ranges={"p": _ABOVE_HALF, "r": _ABOVE_ONE}, integers=("r",), limits=("r",)
+    ),
+    _family("negative_binomial", stats.nbinom, ranges={"p": UNIT}),
+    _family("poisson", stats.poisson),
+    _family("yule", stats.yulesimon, {"loc": -1.0}),
+    _family("zeta", stats.zipf, ranges={"a": _ABOVE_ONE}),
+]
+_OTHER_NAMES = {
+    "gumbel_max": "gumbel",
+    "weibull_min": "weibull",
+    "weibull_3p_min": "weibull_3p",
+    "frechet_max": "frechet",
+    "inverted_weibull": "frechet",
+    "generalized_pareto_max": "generalized_pareto",
+    "generalized_extreme_value_max": "generalized_extreme_value",
+}
+
+CATALOGUE = {family.name: family for family in _FAMILIES}
+CATALOGUE |= {
+    name: replace(CATALOGUE[first], name=name, same_as=first)
+    for name, first in _OTHER_NAMES.items()
+}
+
+
+def resolve(distribution: Any) -> CatalogueFamily:
+    """The entry for a name of the catalogue or of ``scipy.stats``, or for a SciPy law."""
+    if isinstance(distribution, str):
+        name = tidy_name(distribution)
+        if name in CATALOGUE:
+            return CATALOGUE[name]
+        if not _is_law(law := getattr(stats, name, None)):
+            close = difflib.get_close_matches(name, CATALOGUE) or difflib.get_close_matches(
+                name, [key for key, value in vars(stats).items() if _is_law(value)]
+            )
+            hint = f" The closest names are {join_names(map(repr, close))}." if close else ""
+            raise ValueError(
+                f"Unknown distribution {distribution!r}.{hint} See "
+                "skcensor.distributions.available(), or pass a scipy.stats distribution."
+            )
+        return _from_scipy(law)
+    if _is_law(distribution):
+        return _from_scipy(distribution)
+    if is_frozen_law(distribution):
+        raise ValueError(
+            "distribution is frozen, so it has no parameters to estimate. Pass the family itself, "
+            "such as scipy.stats.gamma, and hold parameters with fixed={...}."
+        )
+    raise ValueError(
+        "distribution must be a name from skcensor.distributions.available() or a scipy.stats "
+        f"continuous or discrete distribution; got {distribution!r}."
+    )
+
+
+def _is_law(value: object) -> bool:
+    return isinstance(value, stats.rv_continuous | stats.rv_discrete)
+
+
+@lru_cache(maxsize=64)
+def _from_scipy(law: Any) -> CatalogueFamily:
+    """An entry that, as SciPy's ``fit`` does, frees loc and scale of a continuous law."""
+    if type(law) is type(stats.kappa4):
+        return CATALOGUE["kappa"]
+    for known in _FAMILIES:
+        same = type(known.law) is type(law) and known.law.name == law.name
+        if same and len(known.shapes) == law.numargs:
+            if law.name in OWN_LAWS:
+                return known
+            held = {**known.held, **_FROM_ZERO} if known.discrete else {}
+            held |= known.held if known.circular else {}
+            return replace(known, name=law.name, held=held, threshold=False, mirror_of=None)
+    ranges, whole = probe(law)
+    shapes = _family(law.name, law).shapes
+    integers = tuple(name for name, is_whole in zip(shapes, whole, strict=True) if is_whole)
+    # A user's law must not inherit the formulas of an entry that it shares a name with.
+    return _family(
+        f"{law.name} (user-defined)" if law.name in CATALOGUE else law.name,
+        law,
+        dict.fromkeys(integers, np.nan),
+        ranges=dict(zip(shapes, ranges, strict=True)),
+        integers=integers,
+    )
+
+
+def identify(family: CatalogueFamily, held: Mapping[str, float]) -> tuple[str, bool]:
+    """The table's name for this model however it was given, and whether more than usual is held.
+
+    So ``stats.gamma`` is "gamma_3p", and with loc held at 0 it is "gamma".
+    """
+    twins = [
+        known
+        for known in _FAMILIES
+        if type(known.law) is type(family.law)
+        and (known.law.name, known.arguments) == (family.law.name, family.arguments)
+    ]
+    for known in twins:
+        if known.held == held:
+            return known.name, False
+    usual = next((known for known in twins if known.held == family.held), family)
+    return usual.same_as or usual.name, usual.held != held

@@ -1,0 +1,1 @@
+"""The law of each row, on arrays. ``PredictedDistribution`` is its public face."""

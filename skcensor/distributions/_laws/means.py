@@ -1,0 +1,87 @@
+"""E[T | lower < T <= upper] by quadrature: of the quantiles, or of the survival curve.
+
+Both sum node by node, so that their memory does not grow with the number of nodes.
+"""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from skcensor._numerics import tanh_sinh
+from skcensor._utils import Array
+
+if TYPE_CHECKING:
+    from skcensor.distributions._laws.base import RowLaws
+
+_NEAR = tanh_sinh(-20, 20, gap=0.165)
+_FAR_NODES, _FAR_WEIGHTS = legendre.leggauss(40)
+_MOST_HAZARD = 600.0  # beyond it the survival probability nears the smallest float
+_JUST_BELOW_ZERO = -1e-300  # a log survival of zero would give the start of the support
+_SETTLED_QUANTILES = 1e-14  # the largest share of the mean that the last node may hold
+
+# So gentle a rule keeps many nodes in the bulk, where a hazard may jump.
+_AREA = tanh_sinh(-375, 375, gap=0.02, sharpness=0.2)
+_SETTLED_AREA = 1e-6  # the largest share of the area that the last node may hold
+
+
+def _hazard_nodes(span: Array) -> Iterator[tuple[Array, Array]]:
+    """Nodes and weights on (0, span): tanh-sinh up to 1, then Gauss-Legendre in the log."""
+    near_span = np.minimum(span, 1)
+    for node, weight in zip(_NEAR.nodes, _NEAR.weights, strict=True):
+        yield near_span * node, near_span * weight
+    log_far_span = np.log(np.clip(span, 1, _MOST_HAZARD))
+    if log_far_span.any():
+        for node, weight in zip(_FAR_NODES, _FAR_WEIGHTS, strict=True):
+            hazard = near_span * np.exp(log_far_span * (node + 1) / 2)
+            yield hazard, hazard * log_far_span * weight / 2
+
+
+def mean_from_quantiles(laws: "RowLaws", lower: Array, upper: Array) -> Array:
+    """The integral of ``time_at`` over the cumulative hazard since ``lower``.
+
+    It suits laws that have formulas for their quantiles and their mean.
+    """
+    start = laws.log_sf(lower)
+    span = start - laws.log_above(upper)
+    chance = -np.expm1(-span)
+    # Summing distances from the lower bound keeps the digits of a short remaining life.
+    base = np.where(np.isfinite(lower), lower, 0.0)
+    distance: Any = 0.0
+    for hazard, weight in _hazard_nodes(span):
+        time = laws.time_at(np.minimum(start - hazard, _JUST_BELOW_ZERO))
+        term = (np.clip(time, lower, upper) - base) * (weight * np.exp(-hazard) / chance)
+        distance = distance + term
+    mean = base + distance
+
+    # A heavy tail reaches past the last node, so take it as the whole mean less the rest.
+    heavy = (upper == np.inf) & ~(np.abs(term) < _SETTLED_QUANTILES * np.abs(mean))
+    if heavy.any():
+        rest = laws.partial_mean(np.where(heavy, lower, -np.inf))
+        mean = np.where(heavy, (laws.mean() - rest) / np.exp(start), mean)
+    return np.where(span == 0, upper, mean)
+
+
+def mean_from_survival(laws: "RowLaws", lower: Array, upper: Array) -> Array:
+    """``lower`` plus the area under the survival curve of a lifetime, given the interval.
+
+    It needs only one quantile, to place the nodes, and tolerates a hazard that jumps.
+    """
+    lower = np.maximum(lower, 0)
+    width = upper - lower
+    start = laws.log_sf(lower)
+    fall = laws.log_above(upper) - start
+    median = laws.time_at(start + np.log1p(np.expm1(fall) / 2))
+    unit = np.where(median < np.inf, median - lower, 1.0)
+    area: Any = 0.0
+    for node, complement, weight in zip(*_AREA, strict=True):
+        # The node's odds spread it over (0, inf), and the squeeze brings that within the width.
+        stretch = unit * node / complement
+        squeeze = 1 / (1 + stretch / width)
+        drop = laws.log_sf(lower + stretch * squeeze) - start
+        height = np.where(drop > fall, -np.exp(drop) * np.expm1(fall - drop), 0.0)
+        term = weight * unit * (squeeze / complement) ** 2 * height
+        area = area + term
+    mean = lower - area / np.expm1(fall)
+    return np.where((upper == np.inf) & (term > _SETTLED_AREA * area), np.inf, mean)

@@ -1,0 +1,105 @@
+"""Estimators whose fit is a vector of parameters, kept in one record."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from sklearn.utils.validation import check_is_fitted
+
+from skcensor._records.format1 import OLD_ATTRIBUTES, read_format1
+from skcensor._records.record import FitRecord
+from skcensor._records.storage import from_stored, to_stored
+from skcensor.distributions._laws.base import RowLaws
+from skcensor.estimators._base import CensoredEstimator
+
+_Z_95 = special.ndtri(0.975)
+
+
+class ParametricEstimator(CensoredEstimator):
+    """A subclass writes only ``fit``: from ``_start_fit`` to ``_store``, with a ``FitRecord``."""
+
+    _record: FitRecord
+    _only_family: str | None = None  # of an estimator that has no ``distribution`` setting
+
+    def _store(self, record: FitRecord) -> None:
+        """Keep the record, and show it as fitted attributes."""
+        self._record = record
+        self.__dict__.update(record.attributes())
+        self.param_names_ = list(record.names)
+        self.params_ = record.params
+        self.covariance_ = record.uncertainty.covariance
+        self.standard_errors_ = record.uncertainty.standard_errors
+        self.n_observations_ = n = record.n_observations
+        self.degrees_of_freedom_ = k = record.degrees_of_freedom
+        self.log_likelihood_ = record.log_likelihood
+        self.aic_ = 2 * k - 2 * record.log_likelihood
+        self.aicc_ = self.aic_ + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else np.inf
+        self.bic_ = k * float(np.log(n)) - 2 * record.log_likelihood
+        self.n_iter_ = record.n_iter
+        self.converged_ = record.converged
+        if record.n_clusters is not None:
+            self.n_clusters_ = record.n_clusters
+
+    def _forget_fit(self) -> None:
+        self.__dict__.pop("_record", None)
+        super()._forget_fit()
+
+    def _predict_laws(self, features: Any, n_rows: int) -> RowLaws:
+        return self._record.distribution(self._record.params, features, n_rows)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        if "_record" in state:
+            state["_record"] = to_stored(state["_record"])
+        return state
+
+    def _restore(self, state: dict[str, Any], stored_format: int) -> None:
+        if stored_format == 1:
+            if "params_" in state:
+                state["_record"] = read_format1(state)
+                state["param_names_"] = list(state["_record"].names)
+            for name in OLD_ATTRIBUTES:
+                state.pop(name, None)
+        elif "_record" in state:
+            state["_record"] = from_stored(state["_record"])
+
+    @property
+    def distribution_(self) -> Any:
+        """The fitted distribution as a frozen scipy one, for a model without covariates."""
+        check_is_fitted(self)
+        law = self._record.frozen_law()
+        if law is None:
+            raise AttributeError(
+                "This model is not one scipy distribution; with covariates it has a distribution "
+                "for each row. Call predict_distribution(X)."
+            )
+        return law
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate the fitted parameters.
+
+        Returns
+        -------
+        DataFrame
+            A row for each parameter: ``estimate``, ``std_error``, and the 95% Wald limits
+            ``lower`` and ``upper``, taken on a scale that keeps them in range. A regression
+            adds the ``p_value`` of each coefficient against zero. Where Wald theory does not
+            apply to a parameter of ``CensoredMLE``, a ``note`` column says why.
+        """
+        check_is_fitted(self)
+        record = self._record
+        errors = record.uncertainty.standard_errors
+        columns: dict[str, Any] = {
+            "estimate": record.params,
+            "std_error": errors,
+            "lower": record.ranges.wald_limit(record.params, errors, -_Z_95),
+            "upper": record.ranges.wald_limit(record.params, errors, _Z_95),
+        }
+        if record.groups:
+            with np.errstate(all="ignore"):
+                p_values = 2 * special.ndtr(-np.abs(record.params / errors))
+            columns["p_value"] = np.where(record.ranges.bounded, np.nan, p_values)
+        if record.notes:
+            columns["note"] = [record.notes.get(name, "") for name in record.names]
+        return pd.DataFrame(columns, index=pd.Index(record.names, name="parameter"))

@@ -1,0 +1,152 @@
+"""What an interval can be for: parameters, quantiles, survival probabilities and means."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from skcensor._ranges import Range
+from skcensor._records.record import FitRecord
+from skcensor._utils import Array
+from skcensor.distributions._laws.base import RowLaws
+from skcensor.estimators._fitted import FittedModel
+from skcensor.target._weights import take_rows
+
+Fit = Array | FittedModel  # a vector of parameters, or else a fitted model that has none
+
+# Positions on the whole line at which a parameter is as good as on its limit.
+_FAR_LOG, _FAR_VALUE = 500.0, 1e200
+_HUGE = 1e150  # an end of the support beyond this is infinite, and below its inverse zero
+_JUST_BELOW_ONE = 1 - 1e-9
+
+
+class Quantity(ABC):
+    """Some numbers that each fit gives.
+
+    Methods work with ``values``, which lie in ``range``, and show the user their increasing
+    function ``report``.
+    """
+
+    kind: str
+    range: Range
+
+    @abstractmethod
+    def values(self, fit: Any) -> Array: ...
+
+    @abstractmethod
+    def single(self, at: int) -> tuple[Callable[[Array], float], Range]:
+        """One of the values as a function of the parameters, and its range."""
+
+    def report(self, values: Array) -> Array:
+        return values
+
+    def report_slope(self, values: Array) -> Any:
+        """The derivative of ``report``."""
+        return 1.0
+
+
+class Parameters(Quantity):
+    """The parameters themselves."""
+
+    kind = "parameters"
+
+    def __init__(self, record: FitRecord) -> None:
+        self.range = record.ranges
+
+    def values(self, fit: Array) -> Array:
+        return fit
+
+    def single(self, at: int) -> tuple[Callable[[Array], float], Range]:
+        return lambda params: params[at], Range(self.range.low[at], self.range.high[at])
+
+
+class Prediction(Quantity):
+    """The "quantile", "survival" or "mean" of each row at each argument, row by row.
+
+    Survival is held as its log, which keeps both tails. A discrete quantile is held as that of
+    the interpolated distribution function, which moves smoothly with the parameters.
+    """
+
+    def __init__(self, model: FittedModel, kind: str, arguments: Array, features: Any) -> None:
+        self.kind = kind
+        self.arguments = arguments
+        self._model = model
+        self._features = features
+        first_row = take_rows(features, slice(1))
+        laws = model.laws(first_row, 1)
+        self._interpolated = kind == "quantile" and model.record is not None and not laws.continuous
+        if kind == "survival":
+            self.range = Range(-np.inf, 0.0)
+        else:
+            low, high = _widest_support(laws, model.record, first_row)
+            self.range = Range(low - 1 if self._interpolated else low, high)
+
+    def values(self, fit: Fit) -> Array:
+        return self._evaluate(fit, self._features, self.arguments)
+
+    def single(self, at: int) -> tuple[Callable[[Array], float], Range]:
+        row, column = divmod(at, len(self.arguments))
+        features = take_rows(self._features, slice(row, row + 1))
+        argument = self.arguments[column : column + 1]
+        return lambda params: self._evaluate(params, features, argument)[0], self.range
+
+    def _evaluate(self, fit: Fit, features: Any, arguments: Array) -> Array:
+        n_rows = 1 if features is None else features.shape[0]
+        if isinstance(fit, np.ndarray):
+            assert self._model.record is not None
+            laws = self._model.record.distribution(fit, features, n_rows)
+        else:
+            laws = fit.laws(features, n_rows)
+        grid = arguments[None]
+        if self.kind == "mean":
+            found = laws.mean()
+        elif self.kind == "survival":
+            found = laws.log_sf(grid)
+        elif self._interpolated:
+            found = _interpolated_quantile(laws, grid)
+        else:
+            found = laws.quantile(grid)
+        return (found + np.zeros((n_rows, len(arguments)))).ravel()
+
+    def report(self, values: Array) -> Array:
+        if self.kind == "survival":
+            return np.exp(values)
+        if self._interpolated:
+            return np.maximum(np.ceil(values), self.range.low + 1) + 0.0  # never -0.0
+        return values
+
+    def report_slope(self, values: Array) -> Any:
+        return np.exp(values) if self.kind == "survival" else 1.0
+
+
+def _interpolated_quantile(laws: RowLaws, q: Array) -> Array:
+    """The quantile if the mass of each whole number k were spread over (k - 1, k]."""
+    whole = laws.quantile(q)
+    excess = (np.exp(laws.log_cdf(whole)) - q) / np.exp(laws.log_pdf(whole))
+    return whole - np.clip(np.nan_to_num(excess), 0, _JUST_BELOW_ONE)
+
+
+def _widest_support(laws: RowLaws, record: FitRecord | None, features: Any) -> tuple[float, float]:
+    """The widest support that the model can have, found by moving each parameter to its limits."""
+    if laws.positive:
+        return 0.0, np.inf
+    if record is None:
+        return -np.inf, np.inf
+    trials = [laws]
+    if features is None:
+        far = np.where(record.ranges.bounded, _FAR_LOG, _FAR_VALUE)
+        one_at_a_time = np.eye(len(far), dtype=bool)
+        for limits in record.ranges.from_line(-far), record.ranges.from_line(far):
+            for moved in np.where(one_at_a_time, limits, record.params):
+                trials.append(record.distribution(moved, None, 1))
+    starts, ends = np.transpose([trial.quantile(np.array([[0.0, 1.0]]))[0] for trial in trials])
+    # SciPy puts a discrete law's zero quantile one below its support.
+    start = np.nanmin(starts) + (0 if laws.continuous else 1)
+    return _rounded_to_limit(start), _rounded_to_limit(np.nanmax(ends))
+
+
+def _rounded_to_limit(end: float) -> float:
+    if abs(end) > _HUGE:
+        return end * np.inf
+    return 0.0 if abs(end) < 1 / _HUGE else end

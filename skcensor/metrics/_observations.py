@@ -1,0 +1,25 @@
+"""Reading the observations that a metric pairs with predictions."""
+
+from typing import Any
+
+import numpy as np
+
+from skcensor._inputs.arguments import read_target, require_row_order
+from skcensor._utils import Array
+from skcensor.distributions._predicted import PredictedDistribution
+from skcensor.target._columns import require_same_index
+
+
+def read_observations(y: Any, sample_weight: Any, name: str, predicted: Any) -> tuple[Array, Array]:
+    """The checked target and weights, which must line up with the argument called ``name``."""
+    require_same_index(y=y, sample_weight=sample_weight, **{name: predicted})
+    target, weights = read_target(None, y, sample_weight)
+    is_distribution = isinstance(predicted, PredictedDistribution)
+    if not (is_distribution and len(predicted) == 1):
+        require_row_order(y, name)
+        shape = (len(predicted),) if is_distribution else np.shape(predicted)
+        if shape[:1] != target.shape:
+            raise ValueError(
+                f"{name} has shape {shape}, but must have the same length as y: {len(target)} rows."
+            )
+    return target, np.ones(len(target)) if weights is None else weights

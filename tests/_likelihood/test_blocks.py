@@ -1,0 +1,112 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+from skcensor import AFTRegressor, CensoredMLE, WeibullAFT
+from skcensor._likelihood import blocks
+from skcensor._likelihood.blocks import Block, MemoryData
+from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
+from skcensor.target._bounds import read_bounds
+from tests.samples import CENSORINGS, LIFETIMES, draw, scipy_law, scipy_log_likelihood
+
+
+@pytest.mark.parametrize("shape_columns", [[], [1]])
+@pytest.mark.parametrize("kind", CENSORINGS)
+@pytest.mark.parametrize("name", ANALYTIC_FAMILIES)
+def test_derivatives_match_numerical_ones(name, kind, shape_columns):
+    family, rng = ANALYTIC_FAMILIES[name], np.random.default_rng(0)
+    X, y = draw(kind=kind, n=40, scale=1.0)
+    bounds = read_bounds(y, positive=family.log_time)
+    data = MemoryData(X, bounds, rng.random(40), np.array(shape_columns, dtype=int))
+    theta, s = rng.normal(size=data.frame.size(family)) / 3, data.frame.spread
+    theta[s] = 1.3
+    size = len(theta)
+
+    def value(step):
+        moved = theta + np.where(np.arange(size) == s, 0, step)
+        moved[: s + 1] += step[s] * theta[: s + 1]
+        return data.sum(Block.sums, family, moved)[-1, -1]
+
+    with np.errstate(all="ignore"):
+        sums, steps = data.sum(Block.sums, family, theta), 1e-4 * np.eye(size)
+        gradient = [(value(a) - value(-a)) / 2e-4 for a in steps]
+        hessian = [
+            [(value(a + b) - value(a - b) - value(b - a) + value(-a - b)) / 4e-8 for b in steps]
+            for a in steps
+        ]
+        scores = data.blocks[0].weights @ data.blocks[0].scores(family, theta)
+    assert_allclose(sums[-1, :-1], gradient, rtol=1e-6, atol=1e-6)
+    assert_allclose(sums[:-1, :-1], hessian, rtol=1e-5, atol=2e-5)
+    assert_allclose(scores, sums[-1, :-1], atol=1e-10)
+    if family.concave and not (data.truncated or shape_columns):
+        with np.errstate(all="ignore"):
+            assert_allclose(data.sum(Block.gradient, family, theta), sums[-1, :-1], atol=1e-10)
+
+
+@pytest.mark.parametrize("family", LIFETIMES)
+@pytest.mark.parametrize("form", ["plain", "offset", "float32", "fortran", "weights", "rare"])
+def test_the_paths_for_large_data_agree_with_one_block(family, form, monkeypatch):
+    """Many blocks, X used in place, and a start from a subsample."""
+    X, y = draw(family, n=12_000, p=6)
+    weights = np.arange(len(y)) % 3 if form == "weights" else None
+    X = {"offset": X + 1e6, "float32": X.astype("f4"), "fortran": np.asfortranarray(X)}.get(form, X)
+    if form == "rare":
+        X[:, 0] = np.isin(np.arange(len(y)), np.arange(1, 200, 16))
+    monkeypatch.setattr(blocks, "_COPIED_CELLS", 1000)
+    monkeypatch.setattr(blocks, "_BLOCK_ROWS", 2500)
+    many = AFTRegressor(family).fit(X, y, weights)
+    monkeypatch.setattr(blocks, "_COPIED_CELLS", 10**9)
+    monkeypatch.setattr(blocks, "_BLOCK_ROWS", 10**9)
+    monkeypatch.setattr(MemoryData, "thinned", lambda self, step: None)
+    one = AFTRegressor(family).fit(X.astype(float), y, weights)
+    assert_allclose((many.params_ - one.params_) / one.standard_errors_, 0, atol=1e-7)
+    assert_allclose(many.standard_errors_, one.standard_errors_, rtol=2e-5)
+    assert_allclose(many.log_likelihood_, one.log_likelihood_, rtol=1e-12)
+    rows = scipy_log_likelihood(scipy_law(family, many.params_, X.astype(float)), y)
+    assert_allclose(many.log_likelihood_, rows.sum() if weights is None else weights @ rows, 1e-8)
+
+
+def test_an_outlier_that_the_subsample_misses():
+    _, y = draw(shape=200, kind="middle", n=20_000, p=0)
+    y[1] = 40.0, 40.0
+    model, shuffled = (CensoredMLE().fit(target) for target in (y, np.roll(y, -1)))
+    assert model.converged_
+    assert_allclose(model.params_, shuffled.params_, rtol=1e-8)
+
+
+def test_a_large_x_is_not_copied():
+    X, y = draw(kind="right", n=200_000, p=20)
+    tracemalloc.start()
+    WeibullAFT().fit(X, y)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < X.nbytes / 2
+
+
+@pytest.mark.parametrize("kind", [sparse.csr_matrix, sparse.csc_array, sparse.coo_array])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"covariance": "robust"}, {"alpha": 0.02, "l1_ratio": 0.7}, {"shape_features": [1]}],
+)
+def test_sparse_equals_dense(kind, options):
+    X, y = draw(n=300, p=4)
+    X[:, 1:] *= X[:, 1:] > 0.5
+    X[:, 0] += 1e5
+    dense, thin = (WeibullAFT(**options).fit(data, y) for data in (X, kind(X)))
+    assert_allclose(thin.params_, dense.params_, rtol=1e-7)
+    assert_allclose(thin.standard_errors_, dense.standard_errors_, rtol=1e-6)
+    assert_allclose(thin.predict(kind(X)), dense.predict(X), rtol=1e-7)
+
+
+def test_sparse_x_is_not_made_dense():
+    n, levels = 60_000, 200
+    X = sparse.csr_array((np.ones(n), (np.arange(n), np.arange(n) % levels)))[:, 1:]
+    _, y = draw(kind="right", n=n, p=0)
+    tracemalloc.start()
+    WeibullAFT().fit(X, y).predict(X)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < n * levels * 8 / 5
