@@ -31,6 +31,7 @@ def _on_open_cells(function: CellFunction, start: Array) -> tuple[Callable[..., 
     return evaluate, np.arange(start.size).reshape(start.shape)
 
 
+@np.errstate(all="ignore")
 def find_roots(function: CellFunction, low: Array, high: Array) -> Array:
     """Where each cell's function is zero between low and high; NaN if it keeps one sign."""
     evaluate, cells = _on_open_cells(function, low)
@@ -38,6 +39,7 @@ def find_roots(function: CellFunction, low: Array, high: Array) -> Array:
     return elementwise.find_root(evaluate, (low, high), args=(cells,), tolerances=tolerances).x
 
 
+@np.errstate(all="ignore")
 def find_peaks(function: CellFunction, grid: Array) -> tuple[Array, Array]:
     """The place and height of each cell's one maximum within an increasing grid.
 

@@ -51,7 +51,8 @@ def check_number(
     kinds = (int, np.integer) if whole else (int, float, np.integer, np.floating)
     if not (isinstance(value, kinds) and low <= value <= high and value != np.inf):
         limits = f"of at least {low}" if high == np.inf else f"from {low} to {high}"
-        raise ValueError(f"{name} must be a {'whole ' * whole}number {limits}; got {value!r}.")
+        kind = "whole number" if whole else "number"
+        raise ValueError(f"{name} must be a {kind} {limits}; got {value!r}.")
 
 
 def check_level(level: object) -> None:
@@ -62,14 +63,16 @@ def check_level(level: object) -> None:
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the first caller outside this package."""
-    if (collected := _collected.get(None)) is not None:
+    collected = _collected.get(None)
+    if collected is not None:
         collected.setdefault(category, message)
         return
     package = str(Path(__file__).parent)
-    frame: FrameType | None = sys._getframe()
+    caller: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
+    while caller is not None and caller.f_code.co_filename.startswith(package):
+        caller = caller.f_back
+        level += 1
     warnings.warn(message, category, stacklevel=level)
 
 

@@ -95,8 +95,10 @@ class KaplanMeier(_StepEstimator):
                 f"interval-censored or right-truncated in {name_rows(other)}. Use Turnbull."
             )
         table = kaplan_meier(*counted_rows(target, weights))
-        self.times_, self.survival_ = table.times, table.survival()
-        self.n_risk_, self.n_event_ = table.n_risk, table.n_event
+        self.times_ = table.times
+        self.survival_ = table.survival()
+        self.n_risk_ = table.n_risk
+        self.n_event_ = table.n_event
         self.standard_errors_, self.lower_, self.upper_ = greenwood(
             table, self.level, simultaneous=self.band == "simultaneous"
         )
@@ -190,9 +192,12 @@ class Turnbull(_StepEstimator):
         check_number("tol", self.tol)
         check_number("max_iter", self.max_iter, 1, whole=True)
         fit = turnbull(*counted_rows(target, weights), self.tol, self.max_iter)
-        self.intervals_, self.mass_ = np.column_stack([fit.lower, fit.upper]), fit.mass
-        self.times_, self.survival_ = fit.upper, fit.survival()
-        self.n_iter_, self.converged_ = fit.n_iter, fit.converged
+        self.intervals_ = np.column_stack([fit.lower, fit.upper])
+        self.mass_ = fit.mass
+        self.times_ = fit.upper
+        self.survival_ = fit.survival()
+        self.n_iter_ = fit.n_iter
+        self.converged_ = fit.converged
         self.log_likelihood_ = fit.log_likelihood
         return self
 

@@ -53,15 +53,20 @@ def read_features(X: Any) -> Any:
         X = _array_to_numbers(X)
     values = X.data if sparse.issparse(X) else X
     with np.errstate(all="ignore"):
+        # A finite sum settles it without a mask as large as X; an overflow needs the mask.
         if np.isfinite(values.sum()) or np.isfinite(values).all():
             return X
+    raise _not_finite(X, names)
+
+
+def _not_finite(X: Any, names: Any) -> ValueError:
     if sparse.issparse(X):
         cells = X.tocoo()
         rows, columns = (index[~np.isfinite(cells.data)] for index in (cells.row, cells.col))
     else:
         rows, columns = np.nonzero(~np.isfinite(X))
     labels = [int(j) if names is None else names[j] for j in np.unique(columns).tolist()]
-    raise ValueError(
+    return ValueError(
         f"X contains NaN or infinity in {name_rows(np.bincount(rows) > 0)}, in "
         f"{name_columns(labels)}. Fill the gaps, for example with SimpleImputer in a pipeline, "
         "or remove those rows."
@@ -69,7 +74,8 @@ def read_features(X: Any) -> Any:
 
 
 def name_columns(labels: list[Any]) -> str:
-    return f"column{'s' * (len(labels) > 1)} {join_names(map(repr, labels), 12)}"
+    word = "columns" if len(labels) > 1 else "column"
+    return f"{word} {join_names(map(repr, labels), 12)}"
 
 
 def _not_numbers(labels: list[Any]) -> ValueError:
@@ -97,12 +103,14 @@ def _frame_to_numbers(frame: Any) -> Any:
             return frame.to_numpy(dtype=np.float32 if set(dtypes) == {np.dtype("f4")} else float)
         if all(isinstance(dtype, pd.SparseDtype) for dtype in dtypes):
             return frame
-        labels, columns = list(frame.columns), [column for _, column in frame.items()]
+        labels = list(frame.columns)
+        columns = [column for _, column in frame.items()]
     else:
         labels = list(getattr(frame, "column_names", frame.columns))
         columns = [frame[label] for label in labels]
     numbers = [_column_to_numbers(column) for column in columns]
-    if text := [label for label, found in zip(labels, numbers, strict=True) if found is None]:
+    text = [label for label, found in zip(labels, numbers, strict=True) if found is None]
+    if text:
         raise _not_numbers(text)
     return np.array(numbers).T
 

@@ -89,7 +89,8 @@ def _line_up(inputs: list[Any]) -> list[Any]:
             arrays[position] = value.copy().compute_chunk_sizes() if np.isnan(value.size) else value
         elif value is not None:
             arrays[position] = da.from_array(np.asarray(value), name=False)
-    if len(lengths := {len(array) for array in arrays.values()}) > 1:
+    lengths = {len(array) for array in arrays.values()}
+    if len(lengths) > 1:
         raise ValueError(f"X, y and the weights must have the same length; got {sorted(lengths)}.")
     chunks = next(arrays[position].chunks[0] for position in arrays if is_dask(inputs[position]))
     return [arrays[i].rechunk({0: chunks}) if i in arrays else None for i in range(len(inputs))]
@@ -114,5 +115,6 @@ def _read_partition(positive: bool, number: int, X: Any, y: Any, sample_weight: 
 def as_data(
     parts: list[Any], family: AnalyticFamily, shape_columns: Array = NO_COLUMNS
 ) -> DaskData:
+    """The partitions as data whose every pass reads and checks them in tasks."""
     read = import_optional("dask", "dask").delayed(partial(_read_partition, family.log_time))
     return DaskData([read(number, *part) for number, part in enumerate(parts)], shape_columns)

@@ -131,7 +131,8 @@ def _fit_together(plan: ManyPlan, samples: Samples) -> tuple[dict[str, Array], A
             pending[chunk[solved | refused]] = False
 
     names, positions, logged, _ = single_layout(family.name, spread_is_held=False)
-    estimates, errors = {}, {}
+    estimates = {}
+    errors = {}
     for name, position, is_log in zip(names, positions, logged, strict=True):
         estimates[name] = np.exp(linear[position]) if is_log else linear[position]
         errors[f"se_{name}"] = np.sqrt(variances[position]) * (estimates[name] if is_log else 1)

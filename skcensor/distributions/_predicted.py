@@ -25,7 +25,8 @@ def as_numbers(values: ArrayLike, name: str) -> Array:
         raise ValueError(f"{name} must be plain numbers in the units of the fit.") from error
     if array.ndim > 1:
         raise ValueError(f"{name} must be a number or a 1-D array; got shape {array.shape}.")
-    if (missing := np.isnan(array)).any():
+    missing = np.isnan(array)
+    if missing.any():
         raise ValueError(f"{name} is NaN in {name_rows(missing)}. Fill in or remove those values.")
     return array
 
@@ -47,7 +48,7 @@ class PredictedDistribution:
         return self._n_rows
 
     def __repr__(self) -> str:
-        return f"<PredictedDistribution of {len(self)} row{'s' * (len(self) != 1)}>"
+        return f"<PredictedDistribution of {len(self)} {'row' if len(self) == 1 else 'rows'}>"
 
     def _one_a_row(self, values: Array, name: str) -> Array:
         if values.ndim and len(self) != 1 and len(values) != len(self):
@@ -71,6 +72,7 @@ class PredictedDistribution:
         return result if array.ndim and not paired else result[:, 0]
 
     def _fill(self, result: Array, shape: tuple[int, ...] = (1, 1)) -> Array:
+        """A new array with a line for every row. Adding zero copies it, and turns -0.0 to 0.0."""
         return np.broadcast_to(result, np.broadcast_shapes((len(self), 1), shape)) + 0.0
 
     def sf(self, times: ArrayLike, *, paired: bool = False) -> Array:

@@ -217,7 +217,8 @@ class CensoredMLE(LikelihoodEstimator):
 
     def _fit_numerically(self, given: FitInput, choice: _Choice) -> None:
         family, held, initial, min_threshold = choice
-        y, weights = given.y, given.weights
+        y = given.y
+        weights = given.weights
         settings = self._settings(given.clusters)
         estimate = fit_catalogue(family, y, weights, held, initial, min_threshold, settings)
         if self.bias_correction:

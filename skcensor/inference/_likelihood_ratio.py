@@ -13,7 +13,8 @@ from skcensor.estimators._fitted import FittedModel
 
 _PURPOSE = "A likelihood-ratio test"
 # How far the larger model may fall below the smaller by rounding: absolutely, and relatively.
-_SLACK, _RELATIVE_SLACK = 1e-6, 1e-10
+_SLACK = 1e-6
+_RELATIVE_SLACK = 1e-10
 
 # The special cases of the lifetime families, among themselves.
 _HOLDS = {
@@ -105,7 +106,8 @@ def _why_families_differ(small: FitRecord, large: FitRecord) -> str | None:
     """What shows that ``small`` is no special case of ``large``, if anything does."""
     if _is_continuous(small) != _is_continuous(large):
         return "one is discrete and the other continuous"
-    inner, outer = small.family, large.family
+    inner = small.family
+    outer = large.family
     known = {inner, outer} <= {*ANALYTIC_FAMILIES, *_HOLDS} and not small.restricted
     if known and inner != outer and inner not in _HOLDS.get(outer, ()):
         return f"the {inner} is not a special case of the {outer}"

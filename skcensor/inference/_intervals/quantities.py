@@ -16,7 +16,8 @@ from skcensor.target._weights import take_rows
 Fit = Array | FittedModel  # a vector of parameters, or else a fitted model that has none
 
 # Positions on the whole line at which a parameter is as good as on its limit.
-_FAR_LOG, _FAR_VALUE = 500.0, 1e200
+_FAR_LOG = 500.0
+_FAR_VALUE = 1e200
 _HUGE = 1e150  # an end of the support beyond this is infinite, and below its inverse zero
 _JUST_BELOW_ONE = 1 - 1e-9
 
