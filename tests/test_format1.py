@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import BaseEstimator, clone
 
-from skcensor import as_censored
+from skcensor import AFTRegressor, WeibullAFT, as_censored
 from skcensor.inference import ConfidenceIntervals, goodness_of_fit
 from tests import format1
 from tests.format1 import CASES, EXTRA, FORMAT1, QUESTIONS, load, training_data, with_warnings
@@ -107,3 +107,47 @@ def test_a_saved_target_loads():
     rows = [(2, 2, 0, np.inf), (3, np.inf, 1, 9), (-np.inf, 4, -np.inf, np.inf), (1, 5, 0.5, 8)]
     assert y.dtype.names == ("lower", "upper", "entry", "cutoff")
     assert_array_equal(y.tolist(), rows)
+
+
+def pickled_state(name):
+    """A model's class and attributes as they lie in its file."""
+
+    class AsStored(pickle.Unpickler):
+        def find_class(self, module, name):
+            return type(name, (), {}) if module == "skcensor" else super().find_class(module, name)
+
+    return vars(load(name, AsStored))
+
+
+def restored(cls, state):
+    model = cls.__new__(cls)
+    model.__setstate__(state)
+    return model
+
+
+def test_settings_that_a_pickle_lacks_take_their_defaults():
+    class Later(WeibullAFT):
+        def __init__(self, *, shape_features=None, added=7):
+            super().__init__(shape_features=shape_features)
+            self.added = added
+
+    old_state = pickled_state("weibull_aft")
+    for state in old_state, restored(WeibullAFT, old_state).__getstate__():
+        model = restored(Later, {name: state[name] for name in state if name != "max_iter"})
+        assert (model.added, model.max_iter, model.shape_features) == (7, 200, [1])
+        assert repr(clone(model)) == "Later(shape_features=[1])"
+        expected = model.params_
+        assert_allclose(format1.fit("weibull_aft", model).params_, expected, rtol=1e-6)
+
+
+def test_a_penalised_fit_is_known_as_one_whatever_was_set_before_pickling():
+    model = restored(AFTRegressor, pickled_state("aft_regressor") | {"alpha": 0.0})
+    with pytest.raises(ValueError, match="penalised"):
+        ConfidenceIntervals(model, *training_data("aft_regressor"), method="profile")
+
+
+def test_an_unfitted_pickle_and_one_from_a_later_release():
+    settings = {"distribution": "lognormal", "alpha": 0.5}
+    assert repr(restored(AFTRegressor, dict(settings))) == repr(AFTRegressor(**settings))
+    with pytest.raises(ValueError, match="Upgrade skcensor"):
+        restored(AFTRegressor, settings | {"_format": 1000})
