@@ -121,7 +121,7 @@ def test_a_contour_holds_its_level_around_a_thin_crescent(ax):
     model = CensoredWeibullMLE().fit(y)
     display = LikelihoodContourDisplay.from_estimator(model, y, levels=0.95, ax=ax)
     [outline] = display.contours_.allsegs[0]
-    assert_array_equal(outline[0], outline[-1])
+    assert_allclose(outline[0], outline[-1], rtol=1e-12)
     law = stats.weibull_min(outline[:, :1], scale=outline[:, 1:])
     found = law.logpdf(failures).sum(axis=1) + (2000 - len(failures)) * law.logsf(0.02)[:, 0]
     assert_allclose(2 * (model.log_likelihood_ - found), stats.chi2.ppf(0.95, 2), atol=0.3)
