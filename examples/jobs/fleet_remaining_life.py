@@ -10,7 +10,7 @@ import pandas as pd
 from skcensor import WeibullAFT, right_censored
 
 rng, n, today = np.random.default_rng(0), 600, pd.Timestamp("2025-01-01")
-year = pd.Timedelta(days=365.25)
+year = pd.Timedelta(365.25, "D")
 fleet = pd.DataFrame({"load": rng.uniform(0.4, 1, n), "coastal": rng.random(n) < 0.3})
 fleet["installed"] = today - year * rng.uniform(0.1, 12, n)
 life = 25 * np.exp(-0.9 * fleet["load"] - 0.3 * fleet["coastal"]) * rng.weibull(2.5, n)

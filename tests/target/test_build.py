@@ -76,7 +76,7 @@ def test_durations_need_a_unit(form):
     days = form([datetime.timedelta(days=n) for n in TIME])
     assert right_censored(days, EVENT, unit="days").tolist() == ROWS
     entry = form([datetime.timedelta(hours=6), None, datetime.timedelta(0)])
-    y = interval_censored(days, inf, entry=entry, cutoff=pd.Timedelta(days=10), unit="h")
+    y = interval_censored(days, inf, entry=entry, cutoff=pd.Timedelta(10, "D"), unit="h")
     assert y.tolist() == [(120, inf, 6, 240), (192, inf, -inf, 240), (72, inf, 0, 240)]
     with pytest.raises(ValueError, match="unit="):
         right_censored(days, EVENT)
@@ -86,7 +86,7 @@ def test_durations_need_a_unit(form):
 
 @pytest.mark.parametrize(
     ("unit", "count"),
-    [("D", 1461), ("Hours", 35064), ("years", 4), ("months", 48), (pd.Timedelta(days=3), 487)],
+    [("D", 1461), ("Hours", 35064), ("years", 4), ("months", 48), (pd.Timedelta(3, "D"), 487)],
 )
 @pytest.mark.parametrize("resolution", ["D", "s", "ns"])
 def test_units(unit, count, resolution):
