@@ -1,6 +1,6 @@
 """Survival curves and times from a fitted Cox model.
 
-lifelines' own baseline ignores delayed entry, so Breslow's estimate is made here.
+lifelines' own baseline ignores delayed entry, so the baseline here is from ``breslow``.
 """
 
 from typing import Any
@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcensor._models.nonparametric.product_limit import covering_sum
 from skcensor._utils import Array
 from skcensor.distributions._laws.step import StepLaws
-from skcensor.target._bounds import Bounds
 from skcensor.target._columns import refuse
 
 
@@ -40,20 +38,6 @@ def find_strata(labels: Array, known: Array) -> Array:
         "rare strata.",
     )
     return positions
-
-
-def breslow(bounds: Bounds, weights: Array, risk: Array, strata: Array) -> tuple[Array, Array]:
-    """The event times, and the baseline cumulative hazard of each stratum just after them."""
-    event = bounds.lower == bounds.upper
-    times = np.unique(bounds.lower[event])
-    start, stop = (times.searchsorted(end, "right") for end in (bounds.window()[0], bounds.lower))
-    jumps = np.zeros((strata.max() + 1, len(times)))
-    for stratum, jump in enumerate(jumps):
-        own = strata == stratum
-        failed = np.bincount(stop[own & event] - 1, weights[own & event], len(times))
-        at_risk = covering_sum(start[own], stop[own], (weights * risk)[own], len(times))
-        np.divide(failed, at_risk, out=jump, where=failed > 0)
-    return times, jumps.cumsum(axis=1)
 
 
 def cox_curves(times: Array, baseline: Array, risk: Array, strata: Array) -> StepLaws:

@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcensor._inputs.arguments import table_shape
 from skcensor._inputs.features import read_covariates
+from skcensor._models.nonparametric.breslow import breslow
 from skcensor._models.nonparametric.product_limit import counted_rows
 from skcensor._utils import Array, dense, is_dask, name_rows, public, warn
 from skcensor.distributions._laws.base import RowLaws
@@ -113,7 +114,7 @@ class LifelinesRegressor(CensoredEstimator):
         if is_semiparametric(fitter):
             labels = _cox.stratum_labels(fitter, table)
             self._strata = np.unique(labels, axis=0)
-            self._times, self._baseline = _cox.breslow(
+            self._times, self._baseline = breslow(
                 bounds,
                 np.ones(len(table)) if counts is None else counts,
                 _cox.relative_risk(fitter, table),

@@ -7,10 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skcensor._inputs.arguments import read_target
-from skcensor._models.nonparametric.product_limit import (
-    counted_rows,
-    risk_table,
-)
+from skcensor._models.nonparametric.product_limit import RiskTable, censoring_table, counted_rows
 from skcensor._utils import Array, name_rows, public
 from skcensor.distributions._predicted import PredictedDistribution, as_numbers
 from skcensor.metrics._observations import read_observations
@@ -54,22 +51,27 @@ def brier_score(
     grid = np.atleast_1d(times)
     time, event = read_follow_up(y, weights)
     if y_train is None:
-        censoring = _censoring_curve(time, event, weights)
+        counted = weights > 0
+        censoring = censoring_table(time[counted], ~event[counted], weights[counted])
     else:
-        y_train, _ = read_target(None, y_train, None)
-        ones = np.ones(len(y_train))
-        censoring = _censoring_curve(*read_follow_up(y_train, ones, "y_train"), ones)
-    at_grid, at_row = (censoring[1][censoring[0].searchsorted(t, "right")] for t in (grid, time))
-    if (at_grid == 0).any():
+        censoring = _training_censoring(y_train)
+    uncensored_on_grid = censoring.survival_at(grid)
+    if (uncensored_on_grid == 0).any():
         raise ValueError(
-            f"times reach {grid.max():g}, but follow-up ends at {censoring[0][-1]:g}, where every "
-            "unit that is left is censored. Give times before that."
+            f"times reach {grid.max():g}, but follow-up ends at {censoring.times[-1]:g}, where "
+            "every unit that is left is censored. Give times before that."
         )
-    if_failed = np.divide(weights, at_row, out=np.zeros(len(y)), where=event & (at_row > 0))
-    scores = [
-        np.where(time > t, weights * (1 - alive) ** 2 / watched, if_failed * alive**2).sum()
-        for t, watched, alive in zip(grid, at_grid, _columns(survival, grid), strict=True)
-    ]
+    # Once its time has passed, a censored row has no weight, and a failed row has this one.
+    uncensored_at_exit = censoring.survival_at(time)
+    weight_after_exit = np.divide(
+        weights, uncensored_at_exit, out=np.zeros(len(y)), where=event & (uncensored_at_exit > 0)
+    )
+    scores = []
+    columns = _columns(survival, grid)
+    for t, uncensored, predicted in zip(grid, uncensored_on_grid, columns, strict=True):
+        error_if_alive = weights * (1 - predicted) ** 2 / uncensored
+        error_after_exit = weight_after_exit * predicted**2
+        scores.append(np.where(time > t, error_if_alive, error_after_exit).sum())
     return (np.reshape(scores, times.shape) / weights.sum())[()]
 
 
@@ -104,25 +106,26 @@ def integrated_brier_score(
 
 def read_follow_up(y: Array, weights: Array, name: str = "y") -> tuple[Array, Array]:
     """The times and event flags of a target that has only right censoring."""
-    other = read_bounds(y).beyond_right_censoring()
-    if "entry" in (y.dtype.names or ()):
-        other |= y["entry"] > counted_rows(y, weights)[0].floor
-    if (other := other & (weights > 0)).any():
+    bounds = read_bounds(y)
+    refused = bounds.beyond_right_censoring()
+    if bounds.entry is not None:
+        counted, _ = counted_rows(y, weights)
+        refused |= bounds.entry > counted.floor
+    refused &= weights > 0
+    if refused.any():
         raise ValueError(
             f"The Brier score needs exact or right-censored rows, but {name} is left-censored, "
-            f"interval-censored or truncated in {name_rows(other)}. Use the log-likelihood "
+            f"interval-censored or truncated in {name_rows(refused)}. Use the log-likelihood "
             "(model.score or log_likelihood_scorer), which is proper under any censoring."
         )
     return y["lower"], y["lower"] == y["upper"]
 
 
-def _censoring_curve(time: Array, event: Array, weights: Array) -> tuple[Array, Array]:
-    """The censoring times, and the chance of staying uncensored through 0, 1, ... of them."""
-    counted = weights > 0
-    # An event comes before a censoring at the same time, so it was not at risk of that censoring.
-    time = np.where(event, np.nextafter(time, -np.inf), time)
-    table = risk_table(time[counted], ~event[counted], weights[counted])
-    return table.times, np.append(1.0, table.survival())
+def _training_censoring(y_train: Any) -> RiskTable:
+    y_train, _ = read_target(None, y_train, None)
+    weights = np.ones(len(y_train))
+    time, event = read_follow_up(y_train, weights, "y_train")
+    return censoring_table(time, ~event, weights)
 
 
 def _columns(survival: Any, times: Array) -> Iterable[Array]:
@@ -130,7 +133,8 @@ def _columns(survival: Any, times: Array) -> Iterable[Array]:
     if isinstance(survival, PredictedDistribution):
         return map(survival.sf, times)
     table = np.asarray(survival, dtype=float)
-    table = table[:, None] if table.ndim == 1 else table
+    if table.ndim == 1:
+        table = table[:, None]
     if table.shape[1:] != times.shape:
         raise ValueError(
             f"survival must have a column for each of the {len(times)} times; got shape "
