@@ -1,12 +1,11 @@
 """A censored sample under one family: its checks, and its likelihood at many parameters at once."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 import numpy as np
 
-from skcensor._utils import Array, name_rows
+from skcensor._utils import Array, collect_warnings, name_rows
 from skcensor.distributions._catalogue.family import CatalogueFamily
 from skcensor.exceptions import NoFiniteEstimateError
 from skcensor.target._bounds import read_bounds
@@ -17,9 +16,11 @@ _BLOCK = 100_000
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Silence what NumPy and SciPy say of trial parameters."""
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    """Silence floating-point warnings, and our own, about trial parameters.
+
+    The warning filters are shared by all threads, so they are left alone.
+    """
+    with np.errstate(all="ignore"), collect_warnings():
         yield
 
 

@@ -1,7 +1,6 @@
 """What the estimators know of a distribution: its parameters, their ranges and its quirks."""
 
 import itertools
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -228,10 +227,11 @@ def probe(law: Any) -> tuple[list[Range], list[bool]]:
     """The range of each shape of any law, and whether it is whole, from what the law accepts."""
 
     def accepts(shapes: tuple[float, ...]) -> bool:
-        with warnings.catch_warnings(record=True) as complaints, np.errstate(all="ignore"):
-            warnings.simplefilter("always")
+        if isinstance(law, type(stats.erlang)) and shapes[0] % 1:
+            return False  # SciPy accepts a fraction here, but with a warning
+        with np.errstate(all="ignore"):
             try:
-                return not np.isnan(law.support(*shapes)[0]) and not complaints
+                return not np.isnan(law.support(*shapes)[0])
             except (TypeError, ValueError):  # a shape that must be a vector
                 return False
 
