@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
 from skcensor.distributions._analytic.log_gamma import LogGamma
+from skcensor.distributions._analytic.noise import ExtremeValue, Logistic, Normal
 
 mp = pytest.importorskip("mpmath").mp.clone()
 mp.dps = 40
@@ -81,3 +83,29 @@ def test_log_gamma_quantiles_invert_the_tail(q):
     log_sf = -np.array([1e-200, 1e-30, 1e-5, 0.3, 0.7, 5, 100, 650, 5000, 1e6])
     z = LogGamma().inverse_log_sf(log_sf, q)
     assert_allclose(LogGamma().log_tail(z, q, True), log_sf, rtol=1e-8)
+
+
+SCIPY_LAWS = {ExtremeValue: stats.gumbel_l, Normal: stats.norm, Logistic: stats.logistic}
+
+
+def test_every_noise_has_its_mean_checked():
+    used = {type(family.noise) for family in ANALYTIC_FAMILIES.values()}
+    assert used == {*SCIPY_LAWS, LogGamma}
+
+
+@pytest.mark.parametrize("noise", SCIPY_LAWS)
+def test_means_of_simple_noises(noise):
+    assert_allclose(noise().mean(None), SCIPY_LAWS[noise].mean(), atol=1e-15)
+
+
+@pytest.mark.parametrize("q", [-2.0, -0.3, -0.05, 0.02, 0.15, 0.17, 1.0, 4.5])
+def test_mean_of_the_log_gamma(q):
+    """The noise is log(q**2 G) / q, for a gamma variable G of shape 1 / q**2."""
+    expected = (stats.loggamma.mean(1 / q**2) + np.log(q**2)) / q
+    assert_allclose(LogGamma().mean(np.float64(q)), expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("q", [-1e-9, 0.0, 1e-6])
+def test_mean_of_the_log_gamma_near_the_normal(q):
+    """SciPy's form cancels here. The mean is -q / 2 to first order."""
+    assert_allclose(LogGamma().mean(np.float64(q)), -q / 2, rtol=1e-9)

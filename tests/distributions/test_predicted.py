@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, special, stats
 
 from skcensor import AFTRegressor, interval_censored
-from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
+from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES, AnalyticFamily
+from skcensor.distributions._analytic.noise import ExtremeValue
 from skcensor.distributions._laws.analytic import AnalyticLaws
 from skcensor.distributions._laws.scipy_laws import ScipyLaws
 from skcensor.distributions._predicted import as_distribution
@@ -114,6 +115,15 @@ def test_generalized_gamma_matches_stacy(q):
         ours = ours or ANALYTIC_FAMILIES["generalized_gamma"].freeze(0.5, q, 3.0)
         found = [ours.pdf(2), ours.sf(2), ours.ppf(0.1), ours.mean()]
         assert_allclose(np.ravel(found), [law.pdf(2), law.sf(2), law.ppf(0.1), law.mean()])
+
+
+def test_a_skewed_family_on_the_whole_line_has_its_mean():
+    family = AnalyticFamily("gumbel_min", ExtremeValue(), "gumbel_l", power=1, log_time=False)
+    location = np.array([10.0, -3.0])
+    ours = as_distribution(AnalyticLaws(family, 2, location, 2.0, None))
+    law = stats.gumbel_l(location, 2.0)
+    assert_allclose(ours.mean(), law.mean(), rtol=1e-12)
+    assert_allclose(ours.median(), law.median(), rtol=1e-12)
 
 
 def test_scipy_distributions():
