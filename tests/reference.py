@@ -1,4 +1,7 @@
-"""Access to the outside answers that cannot be shipped, found through SKCENSOR_REFERENCE."""
+"""Access to the outside answers that cannot be shipped, found through SKCENSOR_REFERENCE.
+
+R's figures for the data sets that we do ship are in tests/data/r, and need no variable.
+"""
 
 import json
 import os

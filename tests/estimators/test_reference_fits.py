@@ -37,37 +37,47 @@ def estimators_for(distribution, covariates, truncated):
 
 
 def assert_matches(model, answer):
+    """Estimates within a thousandth of a standard error, the errors, and the log-likelihood."""
     errors = dict(zip(model.param_names_, model.standard_errors_, strict=True))
     if "intercept" in errors:
-        log_scale, found = model.intercept_, [errors["intercept"]]
+        estimates = [model.intercept_]
+        found_errors = [errors["intercept"]]
     else:
-        log_scale, found = np.log(model.scale_), [errors["scale"] / model.scale_]
+        estimates = [np.log(model.scale_)]
+        found_errors = [errors["scale"] / model.scale_]
     coef = getattr(model, "coef_", [])
-    estimates, found = [log_scale, *coef], found + list(model.standard_errors_[1 : 1 + len(coef)])
+    estimates.extend(coef)
+    found_errors.extend(model.standard_errors_[1 : 1 + len(coef)])
     expected = [np.log(answer["scale"]), *answer["coef"]]
     expected_errors = [answer["se_log_scale"], *answer["se_coef"]]
     if answer.get("shape") is not None:
-        estimates, found = [*estimates, model.shape_], [*found, errors["shape"]]
+        estimates.append(model.shape_)
+        found_errors.append(errors["shape"])
         expected.append(answer["shape"])
         expected_errors.append(answer["se_shape"])
     assert model.converged_
     assert_allclose(np.subtract(estimates, expected) / expected_errors, 0, atol=1e-3)
-    assert_allclose(found, expected_errors, rtol=1e-3)
+    assert_allclose(found_errors, expected_errors, rtol=1e-3)
     assert_allclose(model.log_likelihood_, answer["log_likelihood"], rtol=1e-9)
+
+
+def assert_every_estimator_matches(X, y, weights, answer):
+    """Each estimator that can fit this model agrees with one of R's fits."""
+    for model in estimators_for(answer["distribution"], X.shape[1], "entry" in y.dtype.names):
+        assert_matches(model.fit(X, y, weights), answer)
+        total = model.score(X, y, weights) * (len(y) if weights is None else weights.sum())
+        assert_allclose(total, answer["log_likelihood"], rtol=1e-9)
+    if "robust_se_coef" in answer:
+        model = AFTRegressor(answer["distribution"], covariance="robust").fit(X, y, weights)
+        errors = model.standard_errors_[1 : 1 + X.shape[1]]
+        assert_allclose(errors, answer["robust_se_coef"], rtol=1e-4)
 
 
 @pytest.mark.parametrize("name", DATA_SETS.split())
 def test_fits_match_r(name):
     X, y, weights = reference_data(f"data/{name}.csv")
     for answer in reference_json(f"fits/{name}.json")["fits"]:
-        for model in estimators_for(answer["distribution"], X.shape[1], "entry" in y.dtype.names):
-            assert_matches(model.fit(X, y, weights), answer)
-            total = model.score(X, y, weights) * (len(y) if weights is None else weights.sum())
-            assert_allclose(total, answer["log_likelihood"], rtol=1e-9)
-        if "robust_se_coef" in answer:
-            model = AFTRegressor(answer["distribution"], covariance="robust").fit(X, y, weights)
-            errors = model.standard_errors_[1 : 1 + X.shape[1]]
-            assert_allclose(errors, answer["robust_se_coef"], rtol=1e-4)
+        assert_every_estimator_matches(X, y, weights, answer)
 
 
 @pytest.mark.parametrize("path", HARD_CASES, ids=lambda path: path.stem)
