@@ -30,52 +30,76 @@ search = hypothesis.settings(
     deadline=None,
 )
 each_family = pytest.mark.parametrize("family", LIFETIMES)
-kinds, seeds, widths = st.sampled_from(CENSORINGS), st.integers(0, 10**6), st.sampled_from([0, 2])
+each_family_and_the_widest = pytest.mark.parametrize("family", [*LIFETIMES, "generalized_gamma"])
+kinds = st.sampled_from(CENSORINGS)
+seeds = st.integers(0, 10**6)
+widths = st.sampled_from([0, 2])
+
+
+def draw_for(family, kind, n=150, p=2, seed=0):
+    """A sample from the family. The generalized gamma gets one from a family that it contains."""
+    if family == "generalized_gamma":
+        family = ("weibull", "gamma", "lognormal")[seed % 3]
+    return draw(family, kind, n, p, seed=seed)
+
+
+def first_fit(model, X, y, weights=None):
+    """Fit the model that an identity starts from, or pass over an example that has no estimate.
+
+    Only the generalized gamma may have none: in 150 coarse rows, its q can run off to infinity.
+    """
+    try:
+        return model.fit(X, y, weights)
+    except NoFiniteEstimateError:
+        hypothesis.assume(model.distribution != "generalized_gamma")
+        raise
 
 
 def rescaled(y, unit):
     return (y.view(float) * unit).view(y.dtype)
 
 
-@each_family
+@each_family_and_the_widest
 @search
 @given(kinds, seeds, widths, st.floats(-12, 18))
 def test_the_time_unit_rescales_the_answer(family, kind, seed, p, power):
-    X, y = draw(family, kind, p=p, seed=seed)
-    plain, scaled = (AFTRegressor(family).fit(X, rescaled(y, unit)) for unit in (1, 10**power))
+    X, y = draw_for(family, kind, p=p, seed=seed)
+    plain = first_fit(AFTRegressor(family), X, y)
+    scaled = AFTRegressor(family).fit(X, rescaled(y, 10**power))
     assert_allclose(scaled.predict(X), plain.predict(X) * 10**power, rtol=1e-7)
     assert_allclose(scaled.standard_errors_, plain.standard_errors_, rtol=1e-5)
 
 
-@each_family
+@each_family_and_the_widest
 @search
 @given(kinds, seeds, st.floats(-9, 9), st.floats(-1e6, 1e6))
 def test_shifting_and_scaling_x_changes_no_prediction(family, kind, seed, power, shift):
-    X, y = draw(family, kind, seed=seed)
+    X, y = draw_for(family, kind, seed=seed)
     moved = (X + [shift, 0]) * [10**power, -(10**-power)]
-    plain, other = (AFTRegressor(family).fit(data, y) for data in (X, moved))
+    plain = first_fit(AFTRegressor(family), X, y)
+    other = AFTRegressor(family).fit(moved, y)
     assert_allclose(other.predict(moved), plain.predict(X), rtol=1e-7)
 
 
-@each_family
+@each_family_and_the_widest
 @search
 @given(kinds, seeds, widths, st.sampled_from(["observed", "robust"]))
 def test_weights_are_repeated_rows_in_any_order(family, kind, seed, p, covariance):
-    X, y = draw(family, kind, p=p, seed=seed)
+    X, y = draw_for(family, kind, p=p, seed=seed)
     rng = np.random.default_rng(seed)
     weights = rng.integers(0, 4, len(y))
     rows = rng.permutation(np.repeat(np.arange(len(y)), weights))
-    weighted = AFTRegressor(family, covariance=covariance).fit(X, y, weights)
+    weighted = first_fit(AFTRegressor(family, covariance=covariance), X, y, weights)
     repeated = AFTRegressor(family, covariance=covariance).fit(X[rows] if p else None, y[rows])
     assert_allclose(weighted.summary(), repeated.summary(), rtol=1e-6, atol=1e-9)
     assert_allclose([weighted.bic_, weighted.aicc_], [repeated.bic_, repeated.aicc_])
 
 
-@each_family
+@each_family_and_the_widest
 @hypothesis.settings(search, max_examples=4 * search.max_examples)
 @given(kinds, seeds, widths, st.integers(2, 12))
 def test_a_small_sample_gives_a_maximum_or_a_cause(family, kind, seed, p, n):
-    X, y = draw(family, kind, n, p, seed=seed)
+    X, y = draw_for(family, kind, n, p, seed=seed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", IdentifiabilityWarning)
         try:
