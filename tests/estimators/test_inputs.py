@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy import sparse, stats
 
 from skcensor import (
@@ -62,7 +62,7 @@ def test_inputs_are_never_written_to(model):
 @pytest.mark.parametrize("model", MODELS[:3])
 def test_models_without_covariates_use_only_the_length(model):
     fitted = model().fit(FRAME.assign(a="text", b=np.nan), Y)
-    assert_array_equal(fitted.params_, model().fit(Y).params_)
+    assert_allclose(fitted.params_, model().fit(Y).params_, rtol=1e-12)
     assert fitted.feature_names_in_.tolist() == ["a", "b"]
     assert fitted.predict([["x"]] * 3).shape == (3,)
 

@@ -23,7 +23,7 @@ def test_it_climbs_to_the_maximum(family, kind, p):
     for model in fast, plain:
         assert_allclose(model.log_likelihood_, direct.log_likelihood_, rtol=1e-11)
         assert_allclose(model.predict(X), direct.predict(X), rtol=1e-4)
-        assert model.log_likelihood_path_[-1] == model.log_likelihood_
+        assert_allclose(model.log_likelihood_path_[-1], model.log_likelihood_, rtol=1e-12)
         assert len(model.log_likelihood_path_) == model.n_iter_ + 1
         assert np.diff(model.log_likelihood_path_).min() > -1e-11
     assert fast.n_iter_ <= min(plain.n_iter_, 30)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import sklearn
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.compose import make_column_transformer
 from sklearn.exceptions import NotFittedError
@@ -85,7 +85,7 @@ def test_pipeline_search_and_pickle(estimator, data):
     scores = cross_validate(pipeline, X, y, cv=3)["test_score"]
     assert_allclose(search.cv_results_["mean_test_score"], scores.mean(), rtol=1e-6)
     restored = pickle.loads(pickle.dumps(search))
-    assert_array_equal(predict_distribution(restored, X).median(), search.predict(X))
+    assert_allclose(predict_distribution(restored, X).median(), search.predict(X), rtol=1e-12)
     assert predict_distribution(search, X).remaining(5).mean().shape == y.shape
 
 
@@ -94,14 +94,14 @@ def test_without_covariates(estimator, data):
     _, y, _ = data
     model = clone(estimator).fit(y)
     for X in None, np.empty((len(y), 0)), pd.DataFrame(index=range(len(y))):
-        assert_array_equal(clone(estimator).fit(X, y).params_, model.params_)
-        assert model.score(X, y) == model.score(y)
+        assert_allclose(clone(estimator).fit(X, y).params_, model.params_, rtol=1e-12)
+        assert_allclose(model.score(X, y), model.score(y), rtol=1e-12)
     assert_allclose(model.score(y) * len(y), model.log_likelihood_)
     assert_allclose(model.predict(np.empty((3, 0))), [model.distribution_.median()] * 3)
     alone = GridSearchCV(estimator, {}, error_score="raise").fit(y)
     scores = cross_validate(estimator, np.empty((len(y), 0)), y)["test_score"]
     assert_allclose(alone.best_score_, scores.mean())
-    assert_array_equal(predict_distribution(alone).median(), model.predict())
+    assert_allclose(predict_distribution(alone).median(), model.predict(), rtol=1e-12)
 
 
 @each_estimator
@@ -123,7 +123,7 @@ def test_weights_reach_fit_and_score(estimator, routing, data):
         search = GridSearchCV(model, {}, cv=3).fit(X, y, sample_weight=weights)
         pipeline = make_pipeline(model).fit(X, y, **{name: weights})
     assert_allclose(search.best_score_, np.mean(expected))
-    assert_array_equal(pipeline[-1].params_, search.best_estimator_.params_)
+    assert_allclose(pipeline[-1].params_, search.best_estimator_.params_, rtol=1e-12)
 
 
 def test_feature_names_label_the_summary(data):

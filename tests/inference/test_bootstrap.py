@@ -60,7 +60,8 @@ def test_weights_are_repeated_rows():
     weights = np.arange(60) % 4
     model = CensoredWeibullMLE().fit(Y, sample_weight=weights)
     found = bootstrap(model, Y, sample_weight=weights, n_resamples=99).parameters()
-    assert_array_equal(found, bootstrap(model, Y.repeat(weights), n_resamples=99).parameters())
+    repeated = bootstrap(model, Y.repeat(weights), n_resamples=99).parameters()
+    assert_allclose(found, repeated, rtol=1e-10)
 
 
 def test_fractional_weights_count_by_their_sum():

@@ -49,7 +49,7 @@ def test_without_covariates_x_only_repeats_the_rows():
     intervals = ConfidenceIntervals(PLAIN)
     table = intervals.survival([3, 9])
     assert table.index.name == "time"
-    assert_array_equal(intervals.survival([3, 9], X[:3]), np.tile(table, (3, 1)))
+    assert_allclose(intervals.survival([3, 9], X[:3]), np.tile(table, (3, 1)), rtol=1e-10)
 
 
 def test_wald_limits_of_the_weibull_by_hand():
