@@ -1,35 +1,71 @@
-"""The middle of the robust covariance: the products of the rows' scores."""
+"""The covariance of a maximum: the inverse information, or the robust sandwich.
+
+With information I, and M the sum of each cluster's score times itself, the sandwich is
+``inv(I) @ M @ inv(I)``.
+"""
+
+from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import lapack
 
-from skcensor._likelihood.blocks import Block, Data, scale_rows, weighted_gram
+from skcensor._likelihood.blocks import Block, Data
+from skcensor._likelihood.chain_rule import BlockModel
+from skcensor._likelihood.matrices import weighted_gram
 from skcensor._utils import Array, dense
-from skcensor.distributions._analytic.families import AnalyticFamily
 
 
-def _own_products(block: Block, family: AnalyticFamily, theta: Array) -> Array:
-    weights = np.ones(len(block.sets.u)) if block.weights is None else block.weights
-    return weighted_gram(block.scores(family, theta), weights)
+def covariance_root(information: Array, products: Array | None = None) -> Array | None:
+    """R such that R @ R.T is the covariance; None unless the information is definite.
+
+    ``products`` is M, for the sandwich.
+    """
+    factor, failed = lapack.dpotrf(information)
+    if failed:
+        return None
+    root, _ = lapack.dtrtri(factor)
+    if products is None:
+        return root
+    variances, axes = np.linalg.eigh(root.T @ products @ root)
+    return root @ (axes * np.sqrt(np.abs(variances)))
 
 
-def score_products(
-    data: Data, family: AnalyticFamily, theta: Array, clusters: Array | None
-) -> Array:
-    """The sum of each cluster's score times itself.
+def score_products(scores: Any, weights: Array | None, clusters: Array | None) -> Array:
+    """M, from scores of shape (rows, parameters) and a cluster code for each row.
 
     Without clusters, a row of weight w counts as w rows, each a cluster of its own.
     """
     if clusters is None:
-        return data.sum(_own_products, family, theta)
-    totals, start = np.zeros((clusters.max() + 1, len(theta))), 0
-    for block in data.blocks:
-        codes, member = np.unique(clusters[start + block.sets.order], return_inverse=True)
-        start += block.n_rows
-        scores = block.scores(family, theta)
-        if block.weights is not None:
-            scores = scale_rows(scores, block.weights)
-        n = len(member)
-        members = sparse.csr_array((np.ones(n), (member, np.arange(n))), shape=(len(codes), n))
-        totals[codes] += dense(members @ scores)
+        return weighted_gram(scores, np.ones(scores.shape[0]) if weights is None else weights)
+    _, totals = _cluster_totals(scores, weights, clusters)
     return totals.T @ totals
+
+
+def score_products_by_block(
+    data: Data, model: BlockModel, theta: Array, clusters: Array | None
+) -> Array:
+    """As ``score_products``, holding the scores of one block at a time."""
+    if clusters is None:
+        return data.sum(_products_of_rows, model, theta)
+    totals = np.zeros((clusters.max() + 1, len(theta)))
+    start = 0
+    for block in data.blocks:
+        own_clusters = clusters[start + block.sets.order]
+        codes, own_totals = _cluster_totals(model.scores(block, theta), block.weights, own_clusters)
+        totals[codes] += own_totals
+        start += block.n_rows
+    return totals.T @ totals
+
+
+def _products_of_rows(block: Block, model: BlockModel, theta: Array) -> Array:
+    return score_products(model.scores(block, theta), block.weights, None)
+
+
+def _cluster_totals(scores: Any, weights: Array | None, clusters: Array) -> tuple[Array, Array]:
+    """The codes that occur, and the weighted sum of the scores for each."""
+    n_rows = len(clusters)
+    codes, member = np.unique(clusters, return_inverse=True)
+    entries = np.ones(n_rows) if weights is None else weights
+    members = sparse.csr_array((entries, (member, np.arange(n_rows))), shape=(len(codes), n_rows))
+    return codes, dense(members @ scores)

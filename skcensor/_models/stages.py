@@ -9,8 +9,8 @@ import numpy as np
 from skcensor._models.aft import fast_weibull
 from skcensor._models.aft.fast_many import fit_samples
 from skcensor._models.aft.fast_weibull import SampleFit
-from skcensor._models.aft.problem import Settings
 from skcensor._models.causes import Cause
+from skcensor._models.settings import Settings
 from skcensor._models.weibull.q_method import fit_quantiles, unusable_rows
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES, AnalyticFamily
@@ -50,8 +50,10 @@ def _by_weibull_equation(
     event = fast_weibull.events(bounds, _WEIBULL)
     if event is None:
         return None, Cause.NONE
-    tol, max_iter = settings.tol, settings.max_iter
-    return fast_weibull.fit_right_censored(bounds.lower, event, weights, tol, max_iter), Cause.NONE
+    fit = fast_weibull.fit_right_censored(
+        bounds.lower, event, weights, settings.tol, settings.max_iter
+    )
+    return fit, Cause.NONE
 
 
 def _by_quantiles(

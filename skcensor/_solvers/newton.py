@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from math import isfinite
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,13 +11,66 @@ from scipy.linalg import lapack
 from skcensor._utils import Array
 
 # At a maximum the last step is tiny. On a slope that flattens out towards infinity the gain
-# vanishes too, but each step still moves z by much more than this.
+# vanishes too, but each step still moves some row's predictor by much more than this.
 SETTLED = 1e-4
 ROUNDING = 1e-12  # the relative noise in a log-likelihood
-_LONGEST_RETRY = 1e3  # in z
-_LEAST_TOL = 1e-20  # rounding leaves a gain below this
 SINGULAR = 1e-10  # the least share of a diagonal entry that a Cholesky pivot keeps
-MOST_SHRINK = 0.8  # the largest share of tau that one step takes away
+ENOUGH_RISE = 1e-4  # the share of the gain that a step must achieve (Armijo's rule)
+LEAST_TOL = 1e-20  # rounding leaves a gain below this
+_MOST_FLAT_STEPS = 2  # taken in the hope of settling, once the gain has vanished
+_MOST_TRIALS = 45  # in a line search
+_HALVED_TRIALS = 5  # after these, the step is cut to a fifth each time
+_LONGEST_RETRY = 1e3  # in a row's predictor
+_USABLE_PIVOT = 1e-14  # below this, the Cholesky factor is mostly rounding
+_LEAST_EIGENVALUE = 1e-13  # of a matrix with a unit diagonal
+_LEAST_SCALE = 1e-150  # its square would be close to underflow
+
+Solve = Callable[[Array], Array]  # gives inv(matrix) @ b
+
+
+@dataclass(slots=True)
+class Derivatives:
+    """A function of k parameters at one point. Those of blocks of rows add up."""
+
+    value: float
+    gradient: Array  # (k,)
+    hessian: Array  # (k, k)
+
+    def __add__(self, other: "Derivatives") -> "Derivatives":
+        return Derivatives(
+            self.value + other.value, self.gradient + other.gradient, self.hessian + other.hessian
+        )
+
+    def is_finite(self) -> bool:
+        return isfinite(self.value + self.gradient.sum() + self.hessian.sum())
+
+
+class Geometry:
+    """How a step changes theta. Here it is simply added.
+
+    A model may take its derivatives in *local* coordinates around theta, in which its likelihood
+    is better behaved. It then overrides these methods.
+    """
+
+    def move(self, theta: Array, local: Array) -> Array:
+        """What a local step adds to theta. It must be linear in the step."""
+        return local
+
+    def restrain(self, local: Array, solve: Solve) -> Array:
+        """Newton's step, or the best one that is allowed. ``solve`` inverts the information."""
+        return local
+
+    def safe_length(self, theta: Array, local: Array) -> float:
+        """The share of the step at which a line search starts."""
+        return 1.0
+
+    def to_direct(self, theta: Array, derivatives: Derivatives) -> Derivatives:
+        """The derivatives for *direct* steps, which add to the penalised entries as they are."""
+        return derivatives
+
+    def from_direct(self, theta: Array, direct: Array) -> Array:
+        """The local step that equals a direct one."""
+        return direct
 
 
 class Step(NamedTuple):
@@ -25,61 +79,72 @@ class Step(NamedTuple):
     gain: float  # the squared Newton decrement: twice the rise that is predicted
     least_pivot: float  # negative if the Hessian is not definite
 
+    @property
+    def singular(self) -> bool:
+        """Whether the Hessian has a flat direction, as collinear columns give it."""
+        return abs(self.least_pivot) < SINGULAR
+
 
 class Penalty(Protocol):
     def value(self, theta: Array) -> float: ...
 
-    def step(self, theta: Array, sums: Array, free: Array) -> Step: ...
+    def step(self, theta: Array, derivatives: Derivatives, free: Array) -> Step: ...
+
+    def degrees_of_freedom(self, theta: Array, derivatives: Derivatives, free: Array) -> float: ...
 
 
 @dataclass(frozen=True)
 class Objective:
-    """A log-likelihood to maximise over the ``free`` entries of theta."""
+    """A log-likelihood, less any penalty, to maximise over the ``free`` entries of theta."""
 
-    sums: Callable[[Array], Array]  # value, gradient and Hessian, packed as by Block.sums
-    free: Array
-    spread: int  # the position of tau in theta
-    reach: Array  # how far a unit step in each coordinate moves a row's z
+    derivatives: Callable[[Array], Derivatives]  # of the log-likelihood alone
+    free: Array  # positions in theta
+    reach: Array  # how far a unit step in each coordinate moves a row's predictor
     weight: float  # of the rows that inform the fit; gains are judged against it
+    geometry: Geometry = Geometry()
     penalty: Penalty | None = None
 
     def holding(self, *positions: int) -> "Objective":
         return replace(self, free=np.setdiff1d(self.free, positions))
 
-    def value(self, theta: Array, sums: Array) -> float:
-        value = float(sums[-1, -1])
-        return value if self.penalty is None else value - self.penalty.value(theta)
+    def value(self, theta: Array, derivatives: Derivatives) -> float:
+        if self.penalty is None:
+            return derivatives.value
+        return derivatives.value - self.penalty.value(theta)
 
-    def information(self, sums: Array) -> Array:
-        everything = len(self.free) == len(sums) - 1
-        return -(sums[:-1, :-1] if everything else sums[self.free[:, None], self.free])
+    def information(self, derivatives: Derivatives) -> Array:
+        """Minus the Hessian in the free entries."""
+        if len(self.free) == len(derivatives.gradient):
+            return -derivatives.hessian
+        return -derivatives.hessian[self.free[:, None], self.free]
 
-    def step(self, theta: Array, sums: Array) -> Step:
+    def step(self, theta: Array, derivatives: Derivatives) -> Step:
+        """The step to the top of the quadratic model: inv(information) @ gradient."""
         if self.penalty is not None:
-            return self.penalty.step(theta, sums, self.free)
-        solve, least_pivot = factorise(self.information(sums))
-        gradient, s = sums[-1, :-1], self.spread
-        local = np.zeros(len(theta))
-        local[self.free] = solve(gradient[self.free])
-        if local[s] < -MOST_SHRINK:
-            # Take the best step that keeps tau positive; a shortened one could jam there.
-            along = np.zeros(len(theta))
-            along[self.free] = solve((self.free == s).astype(float))
-            local -= along * (local[s] + MOST_SHRINK) / along[s]
-        move = local.copy()
-        move[s] = 0.0
-        move[: s + 1] += local[s] * theta[: s + 1]
-        return Step(local, move, float(gradient @ local), least_pivot)
+            return self.penalty.step(theta, derivatives, self.free)
+        solve, least_pivot = factorise(self.information(derivatives))
+        if len(self.free) < len(theta):
+            solve = _with_zeros_for_held(solve, self.free)
+        local = self.geometry.restrain(solve(derivatives.gradient), solve)
+        gain = float(derivatives.gradient @ local)
+        return Step(local, self.geometry.move(theta, local), gain, least_pivot)
+
+    def farthest(self, step: Step) -> float:
+        """The most that any one entry of the step moves a row's predictor."""
+        return (np.abs(step.local) * self.reach).max()
 
     def is_flat(self, step: Step, tol: float) -> bool:
         """Whether the rise that is left is within the tolerance."""
-        return step.gain <= max(tol, _LEAST_TOL) * self.weight
+        return step.gain <= max(tol, LEAST_TOL) * self.weight
 
-    def settles(self, step: Step, sums: Array) -> bool:
+    def settles(self, step: Step, derivatives: Derivatives) -> bool:
         """Whether the step is that of a strict maximum close by, in curvature that is not noise."""
-        curved = -sums.diagonal()[self.free] > ROUNDING * self.weight * self.reach[self.free] ** 2
-        close = (np.abs(step.local) * self.reach).max() <= SETTLED
-        return step.least_pivot > 0 and close and (self.penalty is not None or curved.all())
+        if not (step.least_pivot > 0 and self.farthest(step) <= SETTLED):
+            return False
+        if self.penalty is not None:
+            return True
+        curved = -derivatives.hessian.diagonal() > ROUNDING * self.weight * self.reach**2
+        return bool(curved[self.free].all())
 
     def rounding(self, value: float) -> float:
         return ROUNDING * (abs(value) + self.weight)
@@ -87,51 +152,11 @@ class Objective:
 
 class Solution(NamedTuple):
     theta: Array
-    sums: Array  # at theta
+    derivatives: Derivatives  # at theta
     step: Step  # the last one computed
     n_iter: int
     converged: bool  # the likelihood can rise no further
     certified: bool  # and the point is a strict, finite maximum
-
-
-def factorise(matrix: Array) -> tuple[Callable[[Array], Array], float]:
-    """A solver for a symmetric matrix, made definite if need be, and its least relative pivot."""
-    factor, failed = lapack.dpotrf(matrix, lower=True, clean=False)
-    if not failed:
-        least = float((factor.diagonal() ** 2 / matrix.diagonal()).min())
-        if least > 1e-14:
-            return lambda b: lapack.dpotrs(factor, b, lower=True)[0], least
-    scale = np.sqrt(np.abs(matrix.diagonal()))
-    scale[scale < 1e-150] = 1.0
-    values, vectors = np.linalg.eigh(matrix / scale / scale[:, None])
-    vectors /= scale[:, None]
-    # Turning negative curvature over leads uphill and away from a saddle.
-    scaled = vectors / np.maximum(np.abs(values), 1e-13)
-    return lambda b: scaled @ (vectors.T @ b), min(float(values[0]), 0.0)
-
-
-def line_search(
-    objective: Objective, theta: Array, sums: Array, step: Step
-) -> tuple[Array, Array] | None:
-    """The first point along a halving step that rises enough, with its sums."""
-    value, s = objective.value(theta, sums), objective.spread
-    rounding = objective.rounding(value)
-    length = MOST_SHRINK / max(-step.local[s], MOST_SHRINK)
-    if len(theta) > s + 1:
-        # The likelihood is not concave in these shapes, so its quadratic model is only local.
-        length = min(
-            length, 1 / max(1, *np.abs(step.local[s + 1 :]) / (1 + np.abs(theta[s + 1 :])))
-        )
-    for attempt in range(45):
-        trial = theta + length * step.move
-        found = objective.sums(trial)
-        rise = objective.value(trial, found) - value
-        if rise >= 1e-4 * length * step.gain - rounding and np.isfinite(found.sum()):
-            return trial, found
-        # Where the curvature has underflowed, the step can be too long by any factor.
-        farthest = (np.abs(step.local) * objective.reach).max()
-        length = min(length * (0.5 if attempt < 5 else 0.2), _LONGEST_RETRY / farthest)
-    return None
 
 
 def maximise(
@@ -140,30 +165,82 @@ def maximise(
     *,
     tol: float,
     max_iter: int,
-    sums: Array | None = None,
+    derivatives: Derivatives | None = None,
     stop: Callable[[Array, Step], bool] | None = None,
 ) -> Solution:
-    """Climb from theta until the maximum is certified, the slope is flat, or ``stop`` says so."""
-    sums = objective.sums(theta) if sums is None else sums
-    n_iter, flat_steps = 0, 0
+    """Climb from theta until the maximum is certified, the slope is flat, or ``stop`` says so.
+
+    ``derivatives`` are those at theta, if the caller has them already.
+    """
+    if derivatives is None:
+        derivatives = objective.derivatives(theta)
+    n_iter = 0
+    flat_steps = 0
     while True:
-        step = objective.step(theta, sums)
-        if objective.is_flat(step, tol):
+        step = objective.step(theta, derivatives)
+        flat = objective.is_flat(step, tol)
+        if flat and objective.settles(step, derivatives):
+            return _take_last_step(theta, derivatives, step, min(n_iter + 1, max_iter))
+        if flat:
             flat_steps += 1
-            if objective.settles(step, sums):
-                # So small a step needs no check, and it squares the error.
-                theta, sums = theta + step.move, sums.copy()
-                sums[-1, -1] += step.local @ (sums[-1, :-1] + sums[:-1, :-1] @ step.local / 2)
-                return Solution(theta, sums, step, min(n_iter + 1, max_iter), True, True)
-        if flat_steps > 2 or n_iter >= max_iter or (stop is not None and stop(theta, step)):
+        if flat_steps > _MOST_FLAT_STEPS or n_iter >= max_iter:
             break
-        if (found := line_search(objective, theta, sums, step)) is None:
+        if stop is not None and stop(theta, step):
             break
-        theta, sums = found
+        found = line_search(objective, theta, derivatives, step)
+        if found is None:
+            break
+        theta, derivatives = found
         n_iter += 1
-    return Solution(theta, sums, step, n_iter, objective.is_flat(step, tol), False)
+    return Solution(theta, derivatives, step, n_iter, converged=flat, certified=False)
 
 
-def is_singular(step: Step) -> bool:
-    """Whether the Hessian has a flat direction, as collinear columns give it."""
-    return abs(step.least_pivot) < SINGULAR
+def _take_last_step(theta: Array, derivatives: Derivatives, step: Step, n_iter: int) -> Solution:
+    """A step that settles is too small to need a check, and it squares the error."""
+    rise = step.local @ (derivatives.gradient + derivatives.hessian @ step.local / 2)
+    at_top = Derivatives(derivatives.value + rise, derivatives.gradient, derivatives.hessian)
+    return Solution(theta + step.move, at_top, step, n_iter, converged=True, certified=True)
+
+
+def line_search(
+    objective: Objective, theta: Array, derivatives: Derivatives, step: Step
+) -> tuple[Array, Derivatives] | None:
+    """The first point along a shrinking step that rises enough, with its derivatives."""
+    value = objective.value(theta, derivatives)
+    rounding = objective.rounding(value)
+    length = objective.geometry.safe_length(theta, step.local)
+    for attempt in range(_MOST_TRIALS):
+        trial = theta + length * step.move
+        found = objective.derivatives(trial)
+        rise = objective.value(trial, found) - value
+        if rise >= ENOUGH_RISE * length * step.gain - rounding and found.is_finite():
+            return trial, found
+        length *= 0.5 if attempt < _HALVED_TRIALS else 0.2
+        # Where the curvature has underflowed, the step can be too long by any factor.
+        length = min(length, _LONGEST_RETRY / objective.farthest(step))
+    return None
+
+
+def factorise(matrix: Array) -> tuple[Solve, float]:
+    """A solver for a symmetric matrix, made definite if need be, and its least relative pivot."""
+    factor, failed = lapack.dpotrf(matrix, lower=True, clean=False)
+    if not failed:
+        least_pivot = float((factor.diagonal() ** 2 / matrix.diagonal()).min())
+        if least_pivot > _USABLE_PIVOT:
+            return lambda b: lapack.dpotrs(factor, b, lower=True)[0], least_pivot
+    scale = np.sqrt(np.abs(matrix.diagonal()))
+    scale[scale < _LEAST_SCALE] = 1.0
+    values, vectors = np.linalg.eigh(matrix / scale / scale[:, None])
+    vectors /= scale[:, None]
+    # Turning negative curvature over leads uphill and away from a saddle.
+    divided = vectors / np.maximum(np.abs(values), _LEAST_EIGENVALUE)
+    return lambda b: divided @ (vectors.T @ b), min(float(values[0]), 0.0)
+
+
+def _with_zeros_for_held(solve: Solve, free: Array) -> Solve:
+    def solve_all(b: Array) -> Array:
+        solution = np.zeros(len(b))
+        solution[free] = solve(b[free])
+        return solution
+
+    return solve_all

@@ -9,7 +9,7 @@ from skcensor._inputs.arguments import split_arguments
 from skcensor._inputs.clusters import count_clusters, read_clusters
 from skcensor._inputs.features import name_columns
 from skcensor._models.aft.fit import AFTEstimate, fit_likelihood, fit_sample
-from skcensor._models.aft.problem import Settings
+from skcensor._models.settings import Settings
 from skcensor._records.aft import ParameterLayout, record_aft
 from skcensor._records.record import Criterion, FitRecord
 from skcensor._utils import Array, check_number, check_option, warn

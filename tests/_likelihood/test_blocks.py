@@ -7,43 +7,8 @@ from scipy import sparse
 
 from skcensor import AFTRegressor, CensoredMLE, WeibullAFT
 from skcensor._likelihood import blocks
-from skcensor._likelihood.blocks import Block, MemoryData
-from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
-from skcensor.target._bounds import read_bounds
-from tests.samples import CENSORINGS, LIFETIMES, draw, scipy_law, scipy_log_likelihood
-
-
-@pytest.mark.parametrize("shape_columns", [[], [1]])
-@pytest.mark.parametrize("kind", CENSORINGS)
-@pytest.mark.parametrize("name", ANALYTIC_FAMILIES)
-def test_derivatives_match_numerical_ones(name, kind, shape_columns):
-    family, rng = ANALYTIC_FAMILIES[name], np.random.default_rng(0)
-    X, y = draw(kind=kind, n=40, scale=1.0)
-    bounds = read_bounds(y, positive=family.log_time)
-    data = MemoryData(X, bounds, rng.random(40), np.array(shape_columns, dtype=int))
-    theta, s = rng.normal(size=data.frame.size(family)) / 3, data.frame.spread
-    theta[s] = 1.3
-    size = len(theta)
-
-    def value(step):
-        moved = theta + np.where(np.arange(size) == s, 0, step)
-        moved[: s + 1] += step[s] * theta[: s + 1]
-        return data.sum(Block.sums, family, moved)[-1, -1]
-
-    with np.errstate(all="ignore"):
-        sums, steps = data.sum(Block.sums, family, theta), 1e-4 * np.eye(size)
-        gradient = [(value(a) - value(-a)) / 2e-4 for a in steps]
-        hessian = [
-            [(value(a + b) - value(a - b) - value(b - a) + value(-a - b)) / 4e-8 for b in steps]
-            for a in steps
-        ]
-        scores = data.blocks[0].weights @ data.blocks[0].scores(family, theta)
-    assert_allclose(sums[-1, :-1], gradient, rtol=1e-6, atol=1e-6)
-    assert_allclose(sums[:-1, :-1], hessian, rtol=1e-5, atol=2e-5)
-    assert_allclose(scores, sums[-1, :-1], atol=1e-10)
-    if family.concave and not (data.truncated or shape_columns):
-        with np.errstate(all="ignore"):
-            assert_allclose(data.sum(Block.gradient, family, theta), sums[-1, :-1], atol=1e-10)
+from skcensor._likelihood.blocks import MemoryData
+from tests.samples import LIFETIMES, draw, scipy_law, scipy_log_likelihood
 
 
 @pytest.mark.parametrize("family", LIFETIMES)

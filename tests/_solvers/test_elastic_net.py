@@ -34,7 +34,7 @@ def assert_optimal(model, X, y, weights=None):
 @pytest.mark.parametrize("family", LIFETIMES)
 @pytest.mark.parametrize("l1_ratio", [0, 0.5, 1])
 @pytest.mark.parametrize(
-    ("n", "p", "kind"), [(200, 8, "mixed"), (40, 120, "right"), (150, 5, "entry")]
+    ("n", "p", "kind"), [(200, 8, "mixed"), (40, 120, "right"), (150, 10, "entry")]
 )
 def test_optimality_conditions(family, l1_ratio, n, p, kind):
     rng = np.random.default_rng(1)
@@ -44,7 +44,8 @@ def test_optimality_conditions(family, l1_ratio, n, p, kind):
     model = AFTRegressor(family, alpha=0.1, l1_ratio=l1_ratio).fit(X, y, weights)
     assert model.converged_
     assert_optimal(model, X, y, weights)
-    assert (model.coef_ == 0).any() == (l1_ratio > 0) or p < 10
+    # Some of the columns are noise, which only an L1 penalty sets to exactly zero.
+    assert (model.coef_ == 0).any() == (l1_ratio > 0)
     assert np.isnan(model.standard_errors_).all()
 
 

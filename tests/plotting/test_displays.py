@@ -3,7 +3,7 @@ import sys
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy import optimize, stats
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler

@@ -10,45 +10,56 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, optimize
 
-from skcensor._likelihood.blocks import Block, Data, join_columns, scale_rows
-from skcensor._models.causes import SHRINKS
+from skcensor._likelihood.blocks import Block, Data
+from skcensor._likelihood.census import Census
+from skcensor._likelihood.matrices import join_columns, scale_rows
+from skcensor._likelihood.scaling import NO_COLUMNS
+from skcensor._models.causes import SHRINKS, Cause
 from skcensor._solvers.newton import factorise
 from skcensor._utils import Array, dense
 from skcensor.exceptions import NoFiniteEstimateError
 from skcensor.target._bounds import EXACT, INTERVAL, LEFT, RIGHT
 
+_ALL_KINDS = (EXACT, RIGHT, LEFT, INTERVAL)
 _SLACK = 1e-7  # the linear program's own tolerance
+_DISTINCT_DIGITS = 12  # bounds that agree to these are one
+_NULL_EIGENVALUE = 5e-14  # as a share of the largest
+_NULL_ENTRY = 1e-6  # a column with more of a unit null vector is part of the dependence
+_INDEPENDENT_PIVOT = 1e-8
+_VARYING = 1e-9  # the least share of its sum of squares that a column keeps about its mean
+# Factors on a column's claim to be the one that is dropped.
+_LATER_COLUMN = 1e-6
+_NOT_FAVOURED = 1e-3
 
 
-def simple_cause(census: Array, latest: Any, earliest: Any, spread: bool, alone: bool) -> Array:
+def simple_cause(census: Census, spread_is_free: bool, alone: bool) -> Array:
     """The ``Cause`` of what is plain without X, for one sample or along a last axis.
 
-    ``latest`` is the largest lower bound and ``earliest`` the smallest upper bound. ``spread``
-    tells whether the spread is estimated, and ``alone`` that there are no covariates.
+    ``alone`` tells that there are no covariates and no truncation.
     """
-    weight, total = census[0], census[1]
+    weight = census.weight
     one_sided = (weight[EXACT] == 0) & (weight[INTERVAL] == 0)
-    falling = total[LEFT] * weight[RIGHT] <= total[RIGHT] * weight[LEFT]
-    no_left, no_right = one_sided & (weight[LEFT] == 0), one_sided & (weight[RIGHT] == 0)
-    cause = 5 * (one_sided & falling & spread & alone)
-    for number, found in (4, (latest <= earliest) & spread), (3, no_right), (2, no_left):
-        cause = cause + (number - cause) * found
-    return cause - (no_left & no_right)
+    one_value = (census.latest_lower <= census.earliest_upper) & spread_is_free
+    if not (one_sided | one_value).any():
+        return np.zeros(one_sided.shape, dtype=int)
 
-
-def extremes(block: Block) -> tuple[float, float]:
-    """The largest lower bound and the smallest upper bound."""
-    u, spans = block.sets.u, block.sets.spans
-    lower = u[: spans[RIGHT].stop], u[spans[INTERVAL]]
-    upper = u[spans[EXACT]], u[spans[LEFT]], block.sets.u_upper
-    return (
-        max((values.max() for values in lower if len(values)), default=-np.inf),
-        min((values.min() for values in upper if len(values)), default=np.inf),
-    )
+    no_left = one_sided & (weight[LEFT] == 0)
+    no_right = one_sided & (weight[RIGHT] == 0)
+    # The mean u of the left-censored rows is not above that of the right-censored ones.
+    falling = census.total[LEFT] * weight[RIGHT] <= census.total[RIGHT] * weight[LEFT]
+    first_that_holds = {
+        Cause.NO_INFORMATION: no_left & no_right,
+        Cause.NO_EVENTS: no_left,
+        Cause.ALL_LEFT_CENSORED: no_right,
+        Cause.ONE_VALUE: one_value,
+        Cause.SHARE_DOES_NOT_RISE: one_sided & falling & spread_is_free & alone,
+    }
+    return np.select(list(first_that_holds.values()), list(first_that_holds), Cause.NONE)
 
 
 def _few_bounds(block: Block) -> Array:
-    return np.unique(np.concatenate([block.sets.u, block.sets.u_upper]).round(12))[:3]
+    bounds = np.concatenate([block.sets.u, block.sets.u_upper])
+    return np.unique(bounds.round(_DISTINCT_DIGITS))[:3]
 
 
 def require_three_bounds(data: Data) -> None:
@@ -68,86 +79,114 @@ class Diagnosis(NamedTuple):
     runaway: Array  # those of them to leave out of the covariance, so that the rest have one
 
 
-def diagnose(data: Data, unit: float, spread: bool) -> Diagnosis:
+ALL_IDENTIFIED = Diagnosis(NO_COLUMNS, NO_COLUMNS, NO_COLUMNS, NO_COLUMNS)
+
+
+def diagnose(data: Data, unit: float, spread_is_free: bool) -> Diagnosis:
     """Find dependent columns and infinite coefficients; raise if the spread shrinks to zero.
 
     ``unit`` is the rough spread of the working times.
     """
-    frame = data.frame
-    s = frame.spread
+    n_features = data.scaling.n_features
+    tau = 1 + n_features  # its position, after the intercept and the coefficients
     line_fits = NoFiniteEstimateError(
         f"One regression line passes through every exact value and every interval, {SHRINKS}. "
-        f"There are too few events for {frame.n_features} columns: set alpha above 0 in "
+        f"There are too few events for {n_features} columns: set alpha above 0 in "
         "WeibullAFT or AFTRegressor, or use fewer columns."
     )
-    if spread and data.n_rows <= s and _rows_are_independent(data):
+    if spread_is_free and data.n_rows <= 1 + n_features and _rows_are_independent(data):
         raise line_fits
-    whole = data.sum(_gram, unit, (EXACT, RIGHT, LEFT, INTERVAL), [])
+    whole = data.sum(_gram, unit, _ALL_KINDS, [])
     collinear, dropped = _dependence(data, whole)
-    kept = np.setdiff1d(np.arange(s), dropped)
-    if spread:
-        flat = _null_space(data.sum(_gram, unit, (EXACT,), []), np.append(kept, s))
-        if flat[s] @ flat[s] > _SLACK**2 and _direction(data, unit, flat, None) is not None:
+    kept = np.setdiff1d(np.arange(tau), dropped)
+    if spread_is_free:
+        flat = _null_space(data.sum(_gram, unit, (EXACT,), []), np.append(kept, tau))
+        can_move_tau = flat[tau] @ flat[tau] > _SLACK**2
+        if can_move_tau and _direction(data, unit, flat, None) is not None:
             raise line_fits
-    flat = _null_space(data.sum(_gram, unit, (EXACT, INTERVAL), []), kept)
-    directions: list[Array] = []
-    while flat.shape[1] > len(directions):
-        if (found := _direction(data, unit, flat, directions)) is None:
-            break
-        directions.append(found)
+
+    directions = _endless_directions(data, unit, kept)
     if not directions:
-        return Diagnosis(collinear, dropped, dropped[:0], dropped[:0])
+        return Diagnosis(collinear, dropped, NO_COLUMNS, NO_COLUMNS)
     # Those directions make some rows certain; what the others leave open is infinite.
-    rest = data.sum(_gram, unit, (EXACT, RIGHT, LEFT, INTERVAL), directions)
-    if rest[0, 0] == 0:
+    rest = data.sum(_gram, unit, _ALL_KINDS, directions)
+    rows_left = rest[0, 0]
+    if rows_left == 0:
         raise NoFiniteEstimateError(
             "The columns separate the left-censored rows from the right-censored ones perfectly, "
             "so no coefficient is finite. Set alpha above 0 in WeibullAFT or AFTRegressor."
         )
     if len(dropped):
         # Of a full set of dummies, drop a group with events, so that only the others are infinite.
-        varying = rest.diagonal() - rest[0] ** 2 / rest[0, 0] > 1e-9 * whole.diagonal()
-        dropped = _dependence(data, whole, favoured=varying)[1]
-    return Diagnosis(collinear, dropped, *_dependence(data, rest, dropped, intercept=True))
+        varying = rest.diagonal() - rest[0] ** 2 / rows_left > _VARYING * whole.diagonal()
+        _, dropped = _dependence(data, whole, favoured=varying)
+    infinite, runaway = _dependence(data, rest, held=dropped, intercept=True)
+    return Diagnosis(collinear, dropped, infinite, runaway)
+
+
+def _endless_directions(data: Data, unit: float, kept: Array) -> list[Array]:
+    """Directions of the ``kept`` entries of (c0, c) along which the likelihood rises for ever."""
+    flat = _null_space(data.sum(_gram, unit, (EXACT, INTERVAL), []), kept)
+    directions: list[Array] = []
+    while len(directions) < flat.shape[1]:
+        found = _direction(data, unit, flat, directions)
+        if found is None:
+            break
+        directions.append(found)
+    return directions
 
 
 def _rows_are_independent(data: Data) -> bool:
     """Whether the columns can fit any values at all; quick when there are few rows."""
     rows = np.vstack([dense(X) for X in data.map(Block.design)])
-    return factorise(1 + rows @ rows.T)[1] > 1e-8
+    _, least_pivot = factorise(1 + rows @ rows.T)
+    return least_pivot > _INDEPENDENT_PIVOT
 
 
 def _dependence(
     data: Data, gram: Array, held: Any = (), intercept: bool = False, favoured: Array | None = None
 ) -> tuple[Array, Array]:
-    """Positions in theta whose columns are linearly dependent, and enough of them to drop."""
-    frame = data.frame
-    s = frame.spread
-    shape_slopes = np.arange(frame.shape_slopes.start, frame.shape_slopes.stop)
-    involved, dropped = [], []
-    for columns, positions in (
-        (np.arange(s), np.arange(s)),
-        (np.append(0, frame.shape_columns + 1), np.append(s, shape_slopes)),
-    ):
-        open_ = ~np.isin(positions, held) | (columns == 0)
-        columns, positions = columns[open_], positions[open_]
+    """Positions in theta whose columns are linearly dependent, and enough of them to drop.
+
+    ``gram`` is that of [1, x, -u]. Positions in ``held`` are left out, ``intercept`` tells
+    whether an intercept can be listed, and ``favoured`` marks the columns to drop first.
+    """
+    tau = 1 + data.scaling.n_features
+    of_location = np.arange(tau)
+    of_spread = np.append(0, 1 + data.scaling.shape_columns)
+    involved: list[int] = []
+    dropped: list[int] = []
+    for columns, first_position in ((of_location, 0), (of_spread, tau)):
+        positions = first_position + np.arange(len(columns))
+        in_play = ~np.isin(positions, held) | (columns == 0)
+        columns = columns[in_play]
+        positions = positions[in_play]
         null = _null_space(gram, columns)
         if not null.shape[1]:
             continue
-        loose = np.linalg.norm(null[columns], axis=1) > 1e-6
-        # The public intercept is the value at X = 0, not at the working centre.
-        offset = frame.centre / frame.scale / frame.reach
-        loose[0] = intercept and np.abs(null[0] - offset @ null[1:s]).max() > 1e-6 * (
-            1 + (np.abs(offset) @ np.abs(null[1:s])).max()
-        )
-        # Never drop the constant, and drop the later of two equal columns.
-        preference = (columns > 0) * (1 + 1e-6 * np.arange(len(columns)))
-        if favoured is not None:
-            preference *= np.where(favoured[columns], 1, 1e-3)
-        pivots = linalg.qr(null[columns].T * preference, mode="r", pivoting=True)[1]
+        loose = np.linalg.norm(null[columns], axis=1) > _NULL_ENTRY
+        loose[0] = intercept and _moves_intercept(data, null)
         involved += positions[loose].tolist()
-        dropped += positions[pivots[: null.shape[1]]].tolist()
+        dropped += positions[_choose_to_drop(null, columns, favoured)].tolist()
     return np.array(involved, dtype=np.intp), np.array(dropped, dtype=np.intp)
+
+
+def _moves_intercept(data: Data, null: Array) -> bool:
+    """Whether null vectors move the public intercept: the value at X = 0, not at the centre."""
+    scaling = data.scaling
+    offset = scaling.centre / scaling.scale / scaling.reach
+    slopes = null[1:-1]
+    change = np.abs(null[0] - offset @ slopes).max()
+    return change > _NULL_ENTRY * (1 + (np.abs(offset) @ np.abs(slopes)).max())
+
+
+def _choose_to_drop(null: Array, columns: Array, favoured: Array | None) -> Array:
+    """One of ``columns`` for each null vector: never the constant, and the later of two equals."""
+    preference = np.where(columns == 0, 0.0, 1 + _LATER_COLUMN * np.arange(len(columns)))
+    if favoured is not None:
+        preference *= np.where(favoured[columns], 1, _NOT_FAVOURED)
+    _, pivots = linalg.qr(null[columns].T * preference, mode="r", pivoting=True)
+    return pivots[: null.shape[1]]
 
 
 def _null_space(gram: Array, columns: Array) -> Array:
@@ -156,9 +195,9 @@ def _null_space(gram: Array, columns: Array) -> Array:
     scale = np.sqrt(own.diagonal())
     scale[scale == 0] = 1.0
     values, vectors = np.linalg.eigh(own / scale / scale[:, None])
-    null = vectors[:, values <= 5e-14 * values[-1]] / scale[:, None]
+    null = vectors[:, values <= _NULL_EIGENVALUE * values[-1]] / scale[:, None]
     basis = np.zeros((len(gram), null.shape[1]))
-    basis[columns] = np.linalg.qr(null)[0]
+    basis[columns] = np.linalg.qr(null).Q
     return basis
 
 
@@ -169,15 +208,16 @@ def _lines(block: Block, unit: float) -> tuple[Any, Array]:
     with all of them is at least zero.
     """
     sets = block.sets
-    n, intervals = len(sets.u), sets.spans[INTERVAL]
-    rows = np.concatenate([np.arange(n), np.arange(intervals.start, n)])
-    kinds = np.repeat(np.arange(4), [span.stop - span.start for span in sets.spans])[rows]
+    n = len(sets.u)
+    rows = np.concatenate([np.arange(n), np.arange(sets.spans[INTERVAL].start, n)])
+    kinds = np.repeat(_ALL_KINDS, [span.stop - span.start for span in sets.spans])[rows]
     u = np.concatenate([sets.u, sets.u_upper])[:, None]
     X = block.design()[rows]
-    if block.frame.in_place:
-        X = X / block.frame.reach
+    if block.scaling.in_place:
+        X = X / block.scaling.reach
     upper = (kinds == LEFT) | (np.arange(len(rows)) >= n)
-    return scale_rows(join_columns([np.ones_like(u), X, -u / unit]), 1.0 - 2 * upper), kinds
+    signs = np.where(upper, -1.0, 1.0)
+    return scale_rows(join_columns([np.ones_like(u), X, -u / unit]), signs), kinds
 
 
 def _undecided(lines: Any, directions: list[Array]) -> Array:

@@ -5,16 +5,18 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
 
-from skcensor._likelihood.blocks import Block, Data, MemoryData
-from skcensor._likelihood.sandwich import score_products
+from skcensor._likelihood.blocks import Data, MemoryData
+from skcensor._likelihood.sandwich import covariance_root, score_products_by_block
 from skcensor._likelihood.scaling import NO_COLUMNS
 from skcensor._models.aft import existence, fast_weibull
-from skcensor._models.aft.problem import TRUSTED_STEPS, Problem, Settings
+from skcensor._models.aft.coordinates import AFTCoordinates
+from skcensor._models.aft.likelihood import AFTLikelihood
+from skcensor._models.aft.problem import TRUSTED_STEPS, Problem
 from skcensor._models.aft.ridges import follow_ridges
-from skcensor._solvers.elastic_net import ElasticNet
-from skcensor._solvers.newton import Objective, Solution, is_singular, maximise
+from skcensor._models.aft.starts import choose_start
+from skcensor._models.settings import Settings
+from skcensor._solvers.newton import Objective, Solution, maximise
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import AnalyticFamily
 from skcensor.target._bounds import EXACT, INTERVAL, Bounds
@@ -24,7 +26,7 @@ MAX_COLUMNS = 5000
 
 @dataclass
 class AFTEstimate:
-    """A fit in the linear parameters that ``frame`` describes."""
+    """A fit in the linear parameters that ``coordinates.py`` describes."""
 
     linear: Array
     # The covariance is root @ root.T. The root keeps its digits when columns are far from zero,
@@ -35,6 +37,7 @@ class AFTEstimate:
     degrees_of_freedom: float
     n_iter: int
     converged: bool
+    # Positions among the linear parameters that the data do not pin down.
     collinear: Array = field(default_factory=NO_COLUMNS.copy)
     infinite: Array = field(default_factory=NO_COLUMNS.copy)
 
@@ -56,13 +59,98 @@ def fit_likelihood(
     one by itself, so the data are examined only when it cannot.
     """
     problem = Problem(data, family, settings)
-    solution = None
-    if solver is None and (problem.penalised or data.n_rows > data.frame.spread):
+    enough_rows = data.n_rows > 1 + data.scaling.n_features
+    first_try = None
+    if solver is None and (problem.penalised or enough_rows):
         budget = settings.max_iter if problem.penalised else min(settings.max_iter, TRUSTED_STEPS)
-        solution = problem.climb(*problem.start(guess), settings.tol, budget)
-        if solution.certified and not is_singular(solution.step):
-            return _report(problem, problem.objective, solution)
-    return _fit_with_care(problem, solution, solver)
+        first_try = problem.climb(*choose_start(problem, guess), settings.tol, budget)
+        if first_try.certified and not first_try.step.singular:
+            return _report(problem, problem.objective, first_try)
+    return _fit_with_care(problem, first_try, solver)
+
+
+def _fit_with_care(
+    problem: Problem, first_try: Solution | None, solver: Solver | None
+) -> AFTEstimate:
+    """Find what the data leave open, fit the rest, and follow any ridge."""
+    found = existence.ALL_IDENTIFIED
+    if problem.data.scaling.n_features and not problem.penalised:
+        found = existence.diagnose(problem.data, problem.unit, problem.held_sigma is None)
+    objective = problem.objective.holding(*found.dropped)
+    if len(found.dropped):
+        first_try = None  # it has moved what is now held at zero
+    infinite = found.infinite
+    runaway = found.runaway
+
+    # Another solver would crawl up a ridge, which only one-sided data can have without truncation.
+    one_sided = not problem.census.weight[[EXACT, INTERVAL]].any()
+    if solver is None or one_sided:
+        max_iter = problem.settings.max_iter if solver is None else Settings.max_iter
+        solution = _climb_further(problem, objective, first_try, max_iter)
+        if not solution.certified:
+            solution, drifting = follow_ridges(problem, objective.holding(*runaway), solution)
+            infinite = np.union1d(infinite, drifting)
+            runaway = np.union1d(runaway, drifting[-1:])
+    if solver is not None:
+        solution = solver(problem, objective, problem.plain_start())
+
+    estimate = _report(problem, objective.holding(*runaway), solution)
+    rank = estimate.degrees_of_freedom + len(runaway)
+    return replace(estimate, degrees_of_freedom=rank, collinear=found.collinear, infinite=infinite)
+
+
+def _climb_further(
+    problem: Problem, objective: Objective, first_try: Solution | None, max_iter: int
+) -> Solution:
+    """Go on from the first try, through a singular Hessian too, within ``max_iter`` in all."""
+    theta = problem.plain_start() if first_try is None else first_try.theta
+    spent = 0 if first_try is None else first_try.n_iter
+    solution = maximise(
+        objective,
+        theta,
+        tol=problem.settings.tol,
+        max_iter=max_iter - spent,
+        stop=lambda theta, _: problem.limit_reached(theta) is not None,
+    )
+    return solution._replace(n_iter=max(solution.n_iter + spent, 1))
+
+
+def _report(problem: Problem, objective: Objective, solution: Solution) -> AFTEstimate:
+    theta = solution.theta
+    penalty = objective.penalty
+    degrees_of_freedom: float
+    if penalty is None:
+        degrees_of_freedom = len(objective.free)
+        root = _local_root(problem, objective, solution)
+    else:
+        degrees_of_freedom = penalty.degrees_of_freedom(theta, solution.derivatives, objective.free)
+        root = np.full((len(theta), 1), np.nan)
+    return AFTEstimate(
+        linear=problem.coordinates.to_linear(theta),
+        root=problem.coordinates.linear_change(theta, root),
+        log_likelihood=float(solution.derivatives.value),
+        n_observations=float(problem.census.weight.sum()),
+        degrees_of_freedom=degrees_of_freedom,
+        n_iter=solution.n_iter,
+        converged=solution.converged,
+    )
+
+
+def _local_root(problem: Problem, objective: Objective, solution: Solution) -> Array:
+    """The covariance root in local steps, of shape (len(theta), free); zero for what is held."""
+    free = objective.free
+    settings = problem.settings
+    products = None
+    if settings.robust:
+        products = score_products_by_block(
+            problem.data, problem.likelihood, solution.theta, settings.clusters
+        )[free[:, None], free]
+    own = covariance_root(objective.information(solution.derivatives), products)
+    if own is None:
+        return np.full((len(solution.theta), len(free)), np.nan)
+    root = np.zeros((len(solution.theta), len(free)))
+    root[free] = own
+    return root
 
 
 @np.errstate(all="ignore")
@@ -70,7 +158,8 @@ def fit_sample(
     bounds: Bounds, weights: Array | None, family: AnalyticFamily, settings: Settings
 ) -> AFTEstimate:
     """Fit one sample without covariates, by the Weibull's own equation where that applies."""
-    if settings.plain and (event := fast_weibull.events(bounds, family)) is not None:
+    event = fast_weibull.events(bounds, family) if settings.plain else None
+    if event is not None:
         fit = fast_weibull.fit_right_censored(
             bounds.lower, event, weights, settings.tol, settings.max_iter
         )
@@ -79,89 +168,41 @@ def fit_sample(
     return fit_likelihood(MemoryData(None, bounds, weights), family, settings)
 
 
+def weibull_estimate(fit: fast_weibull.SampleFit, n_observations: float) -> AFTEstimate:
+    """The estimate in a Weibull fit of one sample."""
+    of_scale, between, of_shape = fit.covariance
+    # The root is triangular: the log scale's error at a known shape, then the shape's axis.
+    shape_error = np.sqrt(of_shape)
+    slope = between / of_shape
+    error_given_shape = np.sqrt(abs(of_scale - slope * between))
+    root = np.array([error_given_shape, slope * shape_error, 0 * shape_error, shape_error])
+    return AFTEstimate(
+        linear=np.array([fit.log_scale, fit.log_shape]).ravel(),
+        root=root.reshape(2, 2),
+        log_likelihood=fit.log_likelihood.item(),
+        n_observations=n_observations,
+        degrees_of_freedom=2,
+        n_iter=fit.n_iter,
+        converged=True,
+    )
+
+
 def likelihood_with_gradient(
     X: Any, bounds: Bounds, weights: Array | None, family: AnalyticFamily, shape_columns: Array
 ) -> Callable[[Array], tuple[float, Array]]:
     """The log-likelihood and its gradient, as a function of the linear parameters."""
     data = MemoryData(X, bounds, weights, shape_columns)
+    coordinates = AFTCoordinates(data.scaling, family)
+    likelihood = AFTLikelihood(family, shape_columns)
+    used = slice(None if family.power else -1)  # the exponential's last entry has no effect
 
     @np.errstate(all="ignore")
     def evaluate(linear: Array) -> tuple[float, Array]:
-        theta = data.frame.from_linear(family, linear)
-        sums = data.sum(Block.sums, family, theta)
-        if not np.isfinite(sums[-1]).all():
+        theta = coordinates.from_linear(linear)
+        found = data.sum(likelihood.derivatives, theta)
+        if not np.isfinite(found.value + found.gradient.sum()):
             return -np.inf, np.full(len(linear), np.nan)
-        size = len(theta) - (not family.power)  # the exponential's last entry has no effect
-        change = data.frame.linear_change(family, theta, np.eye(len(theta)))
-        return float(sums[-1, -1]), np.linalg.solve(change[:size, :size].T, sums[-1, :size])
+        change = coordinates.linear_change(theta, np.eye(len(theta)))
+        return found.value, np.linalg.solve(change[used, used].T, found.gradient[used])
 
     return evaluate
-
-
-def weibull_estimate(fit: fast_weibull.SampleFit, n_observations: float) -> AFTEstimate:
-    """The estimate in a Weibull fit of one sample."""
-    by_scale, between, by_shape = fit.covariance
-    linear = np.ravel([fit.log_scale, fit.log_shape])
-    lean, error = between / by_shape, np.sqrt(by_shape)
-    own = np.sqrt(abs(by_scale - lean * between))
-    root = np.reshape([own, lean * error, 0 * error, error], (2, 2))
-    value = fit.log_likelihood.item()
-    return AFTEstimate(linear, root, value, n_observations, 2, fit.n_iter, converged=True)
-
-
-def _fit_with_care(problem: Problem, first: Solution | None, solver: Solver | None) -> AFTEstimate:
-    settings, objective = problem.settings, problem.objective
-    found = existence.Diagnosis(NO_COLUMNS, NO_COLUMNS, NO_COLUMNS, NO_COLUMNS)
-    if problem.frame.n_features and not problem.penalised:
-        found = existence.diagnose(problem.data, problem.unit, problem.sigma is None)
-        objective = objective.holding(*found.dropped)
-    infinite, runaway = found.infinite, found.runaway
-    # Another solver would crawl up a ridge, which only one-sided data can have without truncation.
-    if solver is None or not problem.census[0, [EXACT, INTERVAL]].any():
-        first = None if len(found.dropped) else first
-        theta, spent = (problem.plain_start(), 0) if first is None else (first.theta, first.n_iter)
-        solution = maximise(
-            objective,
-            theta,
-            tol=settings.tol,
-            max_iter=settings.max_iter - spent if solver is None else Settings.max_iter,
-            stop=lambda theta, _: bool(problem.limit_reached(theta)),
-        )
-        solution = solution._replace(n_iter=max(solution.n_iter + spent, 1))
-        if not solution.certified:
-            solution, drifting = follow_ridges(problem, objective.holding(*runaway), solution)
-            infinite, runaway = np.union1d(infinite, drifting), np.union1d(runaway, drifting[-1:])
-    if solver is not None:
-        solution = solver(problem, objective, problem.plain_start())
-    estimate = _report(problem, objective.holding(*runaway), solution)
-    rank = estimate.degrees_of_freedom + len(runaway)
-    return replace(estimate, degrees_of_freedom=rank, collinear=found.collinear, infinite=infinite)
-
-
-def _report(problem: Problem, objective: Objective, solution: Solution) -> AFTEstimate:
-    theta, free, frame, family = solution.theta, objective.free, problem.frame, problem.family
-    size = len(theta)
-    degrees_of_freedom: float = len(free)
-    root = np.full((size, len(free)), np.nan)
-    if isinstance(objective.penalty, ElasticNet):
-        degrees_of_freedom = objective.penalty.degrees_of_freedom(theta, solution.sums, free)
-        root = root[:, :1]
-    else:
-        factor, failed = lapack.dpotrf(objective.information(solution.sums))
-        if not failed:
-            own = lapack.dtrtri(factor)[0]
-            if problem.settings.robust:
-                meat = score_products(problem.data, family, theta, problem.settings.clusters)
-                variances, axes = np.linalg.eigh(own.T @ meat[free[:, None], free] @ own)
-                own = own @ (axes * np.sqrt(np.abs(variances)))
-            root[:] = 0.0
-            root[free] = own
-    return AFTEstimate(
-        frame.to_linear(family, theta),
-        frame.linear_change(family, theta, root),
-        float(solution.sums[-1, -1]),
-        float(problem.census[0].sum()),
-        degrees_of_freedom,
-        solution.n_iter,
-        solution.converged,
-    )

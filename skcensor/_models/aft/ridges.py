@@ -4,17 +4,26 @@ Truncation, shape features and the gamma families allow these. The test is the p
 if it keeps rising as a shape goes to the end of its range, there is no finite maximum.
 """
 
-from functools import partial
-
 import numpy as np
 
+from skcensor._likelihood.scaling import NO_COLUMNS
 from skcensor._models.aft.problem import Problem
-from skcensor._solvers.newton import Objective, Solution, maximise
+from skcensor._solvers.newton import Derivatives, Objective, Solution, maximise
 from skcensor._utils import Array
 from skcensor.exceptions import NoFiniteEstimateError
 
 _FAIR_TRY = 50  # fewer iterations than this say nothing about the data
 _MAX_SLOPE = 12.0  # of the log shape, across a column's range
+# A parameter drifts if the last step moves z by this much through it, and by this share of what
+# it does through any.
+_LEAST_MOTION = 1e-3
+_SHARE_OF_MOTION = 0.05
+# A walk along the profile multiplies tau or q by these, at most so many times.
+_TAU_OUTWARDS = 1 / 1.5
+_Q_OUTWARDS = 1.3
+_MOST_STRIDES = 60
+_NEAR_LOGNORMAL = 0.1  # a q this small is far from both limits, and would barely move
+_TIE = 1e-9  # in the log-likelihood, for each unit of weight
 _OTHER_FAMILY = (
     "the data do not determine all three parameters. Use 'weibull', 'gamma' or 'lognormal'"
 )
@@ -36,7 +45,8 @@ def _raise_for(ridge: str | None) -> None:
 
 
 def _is_steep(problem: Problem, solution: Solution) -> bool:
-    return bool(np.abs(solution.theta[problem.frame.shape_slopes]).max(initial=0) > _MAX_SLOPE)
+    slopes = solution.theta[problem.coordinates.shape_slopes]
+    return bool(np.abs(slopes).max(initial=0) > _MAX_SLOPE)
 
 
 def follow_ridges(
@@ -46,64 +56,102 @@ def follow_ridges(
 
     Raises NoFiniteEstimateError if a shape or the intercept runs off.
     """
-    settings, s = problem.settings, problem.frame.spread
-    nothing = np.empty(0, dtype=np.intp)
+    limit = problem.limit_reached(solution.theta)
     if problem.concave:
-        _raise_for(problem.limit_reached(solution.theta))
-        return solution, nothing
-    if problem.limit_reached(solution.theta):
+        _raise_for(limit)
+        return solution, NO_COLUMNS
+    if limit:
         best = solution
     elif solution.converged or solution.n_iter >= _FAIR_TRY:
-        best = maximise(objective, solution.theta, tol=settings.tol, max_iter=3, sums=solution.sums)
+        best = _climb(problem, objective, solution.theta, solution.derivatives, max_iter=3)
     else:
-        return solution, nothing
+        return solution, NO_COLUMNS
+
     if not best.certified and _is_steep(problem, best):
         _raise_for("shape_features")
-    for position in [len(solution.theta) - 1] * problem.family.free_q + [s] * (s in objective.free):
-        if not best.certified:
-            best = _profile(problem, objective, best, position)
+    if not best.certified and problem.family.free_q:
+        best = _walk_profile(problem, objective, best, problem.coordinates.size - 1)
+    if not best.certified and problem.coordinates.tau in objective.free:
+        best = _walk_profile(problem, objective, best, problem.coordinates.tau)
     best = best._replace(n_iter=solution.n_iter)
     if best.certified:
-        return best, nothing
+        return best, NO_COLUMNS
+    return best, _drifting_coefficients(problem, objective, best)
+
+
+def _drifting_coefficients(problem: Problem, objective: Objective, best: Solution) -> Array:
+    """The positions of coefficients that still move on a flat likelihood, the fastest last."""
     motion = np.abs(best.step.local) * objective.reach
-    (moving,) = (motion > max(0.05 * motion.max(), 1e-3)).nonzero()
-    slopes = problem.frame.shape_slopes
-    if _is_steep(problem, best) or ((moving >= slopes.start) & (moving < slopes.stop)).any():
+    moving = motion > max(_SHARE_OF_MOTION * motion.max(), _LEAST_MOTION)
+    coordinates = problem.coordinates
+    if _is_steep(problem, best) or moving[coordinates.shape_slopes].any():
         _raise_for("shape_features")
     if not best.converged:
-        return best, nothing
-    columns = moving[(moving > 0) & (moving < s)]
-    if not len(columns) or (moving >= s).any():
+        return NO_COLUMNS
+    if not moving[coordinates.coef].any() or moving[coordinates.tau :].any():
         _raise_for("location")
-    return best, columns[np.argsort(motion[columns])]
+    positions = coordinates.coef.start + np.flatnonzero(moving[coordinates.coef])
+    return positions[np.argsort(motion[positions])]
 
 
-def _profile(problem: Problem, objective: Objective, best: Solution, position: int) -> Solution:
+def _walk_profile(
+    problem: Problem, objective: Objective, best: Solution, position: int
+) -> Solution:
     """Walk tau or q the way that the profile rises, then climb from the best point."""
-    s, held = objective.spread, objective.holding(position)
-    climb = partial(maximise, tol=problem.settings.tol, max_iter=_FAIR_TRY)
-    best = climb(held, best.theta, sums=best.sums)
-    outwards, moved = (1 / 1.5, slice(s + 1)) if position == s else (1.3, position)
-    if position != s and abs(best.theta[position]) < 0.1:
-        return climb(objective, best.theta, sums=best.sums)
-    # Newton may have overshot a far maximum, so at the limit look inwards.
-    factor = 1 / outwards if problem.limit_reached(best.theta) else outwards
-    for _ in range(60):
-        theta = best.theta.copy()
-        theta[moved] *= factor
-        if not np.isfinite((sums := objective.sums(theta)).sum()):
-            break
-        trial = climb(held, theta, sums=sums)
-        rise = objective.value(trial.theta, trial.sums) - objective.value(best.theta, best.sums)
-        # A tie within rounding counts for the limit.
-        if not rise > 1e-9 * objective.weight * (-1 if factor == outwards else 1):
-            break
-        best = trial
-        if factor == outwards and problem.limit_reached(best.theta):
-            break
+    held = objective.holding(position)
+    best = _climb(problem, held, best.theta, best.derivatives)
+    if position == problem.coordinates.tau:
+        # c0 and c shrink with tau, so that the location stays.
+        best = _walk(problem, held, best, slice(position + 1), _TAU_OUTWARDS)
+    elif abs(best.theta[position]) >= _NEAR_LOGNORMAL:
+        best = _walk(problem, held, best, slice(position, None), _Q_OUTWARDS)
+    else:
+        return _climb(problem, objective, best.theta, best.derivatives)
+
     _raise_for(problem.limit_reached(best.theta))
-    best = climb(
-        objective, best.theta, sums=best.sums, stop=lambda at, _: bool(problem.limit_reached(at))
+    best = maximise(
+        objective,
+        best.theta,
+        derivatives=best.derivatives,
+        tol=problem.settings.tol,
+        max_iter=_FAIR_TRY,
+        stop=lambda theta, _: problem.limit_reached(theta) is not None,
     )
     _raise_for(problem.limit_reached(best.theta))
     return best
+
+
+def _walk(
+    problem: Problem, held: Objective, best: Solution, moved: slice, outwards: float
+) -> Solution:
+    """Multiply the ``moved`` entries of theta again and again, while the profile rises."""
+    # Newton may have overshot a far maximum, so at the limit look inwards.
+    going_out = problem.limit_reached(best.theta) is None
+    factor = outwards if going_out else 1 / outwards
+    # A tie within rounding counts for the limit.
+    least_rise = (-_TIE if going_out else _TIE) * held.weight
+    for _ in range(_MOST_STRIDES):
+        theta = best.theta.copy()
+        theta[moved] *= factor
+        derivatives = held.derivatives(theta)
+        if not derivatives.is_finite():
+            break
+        trial = _climb(problem, held, theta, derivatives)
+        rise = held.value(trial.theta, trial.derivatives) - held.value(best.theta, best.derivatives)
+        if not rise > least_rise:
+            break
+        best = trial
+        if going_out and problem.limit_reached(best.theta):
+            break
+    return best
+
+
+def _climb(
+    problem: Problem,
+    objective: Objective,
+    theta: Array,
+    derivatives: Derivatives,
+    max_iter: int = _FAIR_TRY,
+) -> Solution:
+    tol = problem.settings.tol
+    return maximise(objective, theta, derivatives=derivatives, tol=tol, max_iter=max_iter)

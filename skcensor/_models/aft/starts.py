@@ -1,53 +1,124 @@
-"""Starting values, found from the data at any scale.
-
-A *census* holds, for each kind of row, the weighted sums of 1, u and u**2. It has shape (3, 4) for
-one sample, and a last axis more for many.
-"""
-
-from collections.abc import Callable
-from typing import Any
+"""The point from which to climb: a plain start, a guess, or a cheaper fit."""
 
 import numpy as np
 
+from skcensor._models.aft import fast_sums
+from skcensor._models.aft.problem import TRUSTED_STEPS, Problem
+from skcensor._solvers.newton import Derivatives, Step
 from skcensor._utils import Array
-from skcensor.distributions._analytic.families import AnalyticFamily
-from skcensor.target._bounds import EXACT, INTERVAL, LEFT, RIGHT
+from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
+
+Start = tuple[Array, Derivatives]
+
+_NESTED_TOL = 1e-8
+# A pilot fit takes every 16th row, or fewer if that leaves 2,000 for each parameter. It is not
+# worth making on less than 600 rows, or 50 for each parameter.
+_PILOT_STRIDE = 16
+_PLENTY_PER_PARAMETER = 2000
+_LEAST_PILOT_ROWS = 600
+_LEAST_PER_PARAMETER = 50
+_PILOT_TOL = 1e-4
+_MOST_GAIN_LEFT = 0.1  # for each unit of weight, at a pilot's fit that is worth starting from
+_CHEAP_HESSIAN = 6  # up to this many parameters, a pass gains little by skipping the Hessian
+_MOST_BFGS_STEPS = 8
+_USEFUL_FALL = 0.1  # BFGS goes on while each gain is below this share of the last
 
 
-def rough_spread(census: Array) -> Any:
-    """The spread of the working times.
+def choose_start(problem: Problem, guess: Array | None = None) -> Start:
+    """The best of the candidates, with its derivatives. ``guess`` is in the linear parameters."""
+    if guess is None:
+        from_pilot = _start_from_pilot(problem)
+        if from_pilot is not None:
+            return from_pilot
+    candidates = _nested_fits(problem) if problem.family.free_q else [problem.plain_start()]
+    if guess is not None:
+        candidates.append(problem.coordinates.from_linear(guess))
 
-    Under heavy censoring most times are equal, so the events' distance from the mean also counts.
-    """
-    weight, total, squares = census
-    mean = total.sum(axis=0) / weight.sum(axis=0)
-    squares = squares - mean * (2 * total - mean * weight)
-    events = (squares[EXACT] + squares[INTERVAL]) / (weight[EXACT] + weight[INTERVAL])
-    return np.sqrt(np.fmax(events, squares.sum(axis=0) / weight.sum(axis=0)))
+    objective = problem.objective
+    starts = [(theta, objective.derivatives(theta)) for theta in candidates]
+    starts = [(theta, derivatives) for theta, derivatives in starts if derivatives.is_finite()]
+    if not starts:
+        raise ValueError(
+            "The likelihood overflows on these data. Look for a placeholder such as 1e300 in "
+            "X, y or the weights; give an open end as inf."
+        )
+    return max(starts, key=lambda start: objective.value(*start))
 
 
-def informative_weight(census: Array) -> Any:
-    """The weight that gains are judged against. One-sided rows count as far as they oppose."""
-    weight = census[0]
-    return weight[EXACT] + weight[INTERVAL] + np.minimum(weight[LEFT], weight[RIGHT])
+def _nested_fits(problem: Problem) -> list[Array]:
+    """Fits of the families inside the generalized gamma, which it then cannot fall below."""
+    found = []
+    for name in ("weibull", "lognormal", "gamma"):
+        inner = Problem(problem.data, ANALYTIC_FAMILIES[name], problem.settings)
+        theta = inner.climb(*choose_start(inner), _NESTED_TOL, 2 * TRUSTED_STEPS).theta
+        sigma = 1 / theta[inner.coordinates.tau]
+        q = {"weibull": 1.0, "lognormal": 0.0, "gamma": sigma}[name]
+        found.append(np.append(theta, q))
+    return found
 
 
-def plain_start(
-    family: AnalyticFamily, census: Array, sigma: float | None, log_exposure: Callable[[Any], Any]
-) -> tuple[Any, Any]:
-    """c0 and tau from the times alone. ``log_exposure(s)`` is log sum(weight * exp(s u)).
+def _start_from_pilot(problem: Problem) -> Start | None:
+    """Fit a small share of many rows, then close in with passes that skip the Hessian."""
+    n_rows = problem.data.n_rows
+    size = problem.coordinates.size
+    stride = max(_PILOT_STRIDE, n_rows // (_PLENTY_PER_PARAMETER * size))
+    rows_needed = max(_LEAST_PILOT_ROWS, _LEAST_PER_PARAMETER * size)
+    if n_rows < stride * rows_needed or problem.family.free_q:
+        return None
+    few = problem.data.thinned(stride)
+    if few is None:
+        return None
+    try:
+        small = Problem(few, problem.family, problem.settings)
+        pilot = small.climb(*choose_start(small), _PILOT_TOL, TRUSTED_STEPS)
+    except ValueError:
+        return None
+    if not pilot.converged or pilot.step.singular:
+        return None
 
-    This c0 is the Weibull's best. It bounds every z from above, so it serves other families too.
-    """
-    if sigma is not None:
-        tau: Any = 1 / sigma
-    elif family.tied_q:
-        # The variance of a log gamma is roughly 1 / shape + 3 / (4 shape**2).
-        variance = rough_spread(census) ** 2
-        tau = np.sqrt((1 + np.sqrt(1 + 3 * variance)) / (2 * variance))
-    else:
-        tau = family.noise_sd / rough_spread(census)
-    weight = census[0].sum(axis=0)
-    slope = 1.0 if family.tied_q else tau  # the gamma's tail is exp(-exp(u)) whatever its shape
-    as_if_all_failed = (log_exposure(slope) - np.log(weight)) * tau / slope
-    return as_if_all_failed + np.log(weight / (weight - census[0, RIGHT])), tau
+    theta = pilot.theta
+    if size > _CHEAP_HESSIAN and problem.concave and not problem.penalised:
+        growth = problem.census.weight.sum() / small.census.weight.sum()
+        theta = _close_in(problem, theta, pilot.derivatives.hessian * growth)
+    # Rows unlike any in the pilot can make its fit worse than no start at all.
+    objective = problem.objective
+    derivatives = objective.derivatives(theta)
+    if not derivatives.is_finite():
+        return None
+    is_close = objective.step(theta, derivatives).gain < _MOST_GAIN_LEFT * objective.weight
+    return (theta, derivatives) if is_close else None
+
+
+def _close_in(problem: Problem, theta: Array, hessian: Array) -> Array:
+    """BFGS steps on all rows, from an estimate of their Hessian."""
+    objective = problem.objective
+    enough = problem.settings.tol * objective.weight
+    model = Derivatives(0.0, np.zeros(len(theta)), hessian)
+    last_theta = theta
+    last_step: Step | None = None
+    for _ in range(_MOST_BFGS_STEPS):
+        gradient = problem.data.sum(fast_sums.gradient, problem.likelihood.row_model, theta)
+        if last_step is not None:
+            _update_hessian(model.hessian, last_step.local, gradient - model.gradient)
+        model.gradient = gradient
+        if not model.is_finite():
+            return last_theta
+
+        step = objective.step(theta, model)
+        last_gain = objective.weight if last_step is None else last_step.gain
+        if not step.gain < _USEFUL_FALL * last_gain:
+            return theta if step.gain < last_gain else last_theta
+        last_theta = theta
+        theta = theta + step.move
+        # The next gain should shrink by the same factor as this one did.
+        if last_step is not None and step.gain**2 / last_gain < enough / 2:
+            break
+        last_step = step
+    return theta
+
+
+def _update_hessian(hessian: Array, step: Array, change: Array) -> None:
+    """The BFGS update, in place, for a step and the change that it made in the gradient."""
+    expected = hessian @ step
+    hessian += np.outer(change, change / (change @ step))
+    hessian -= np.outer(expected, expected / (expected @ step))

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcensor._models.aft.problem import Settings
 from skcensor._models.catalogue import uncertainty
 from skcensor._models.catalogue.coordinates import Coordinates
 from skcensor._models.catalogue.sample import Sample, quietly, read_sample
 from skcensor._models.catalogue.search import RUNAWAY, SHORT, UNBOUNDED, Outcome, search
 from skcensor._models.catalogue.trial_points import starting_points
+from skcensor._models.settings import Settings
 from skcensor._utils import Array, join_names
 from skcensor.distributions._catalogue.family import CatalogueFamily
 from skcensor.exceptions import NoFiniteEstimateError

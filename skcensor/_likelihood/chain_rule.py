@@ -1,0 +1,99 @@
+"""The chain rule, from each row's terms in K predictors to the parameters.
+
+Predictor k is ``D_k @ theta_k``, for a design D_k and its own stretch of theta. With the rows'
+weighted first derivatives g_k and second derivatives h_jk::
+
+    gradient_k = D_k.T @ g_k
+    hessian_jk = D_j.T @ diag(h_jk) @ D_k
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from skcensor._likelihood.blocks import Block
+from skcensor._likelihood.matrices import join_columns, scale_rows, weighted_gram
+from skcensor._likelihood.rows import RowModel
+from skcensor._likelihood.terms import VALUE, first, second
+from skcensor._solvers.newton import Derivatives
+from skcensor._utils import Array, dense
+
+# A matrix of shape (sorted rows, columns), dense or sparse. None stands for a column of ones.
+Columns = Any
+# One predictor's matrices, side by side: [None] is a constant, and [None, X] a linear model.
+Design = list[Columns]
+
+
+class BlockModel(ABC):
+    """A model's likelihood on a block of rows. A subclass gives a row model and its designs.
+
+    theta holds the coefficients of all the designs' columns, in order.
+    """
+
+    row_model: RowModel
+
+    @abstractmethod
+    def designs(self, block: Block) -> list[Design]:
+        """The design of each of the K predictors."""
+
+    def terms(self, block: Block, designs: list[Design], theta: Array) -> Array:
+        """The terms of the sorted rows, unweighted."""
+        return block.rows.terms(self.row_model, linear_predictors(designs, theta))
+
+    def derivatives(self, block: Block, theta: Array) -> Derivatives:
+        """The block's log-likelihood, with its gradient and Hessian in theta."""
+        designs = self.designs(block)
+        terms = block.weigh(self.terms(block, designs, theta))
+        gradient = np.empty(len(theta))
+        hessian = np.empty((len(theta), len(theta)))
+        pieces = _pieces(designs)
+        for count, (k, columns, span) in enumerate(pieces, start=1):
+            gradient[span] = _product(None, terms[first(k)], columns)[0]
+            for j, others, other_span in pieces[:count]:
+                cross = _product(others, terms[second(j, k)], columns)
+                hessian[other_span, span] = cross
+                hessian[span, other_span] = cross.T
+        return Derivatives(float(terms[VALUE].sum()) + block.log_jacobian, gradient, hessian)
+
+    def scores(self, block: Block, theta: Array) -> Any:
+        """Each sorted row's own gradient, unweighted: (rows, len(theta)), and sparse if X is."""
+        designs = self.designs(block)
+        terms = self.terms(block, designs, theta)
+        scores = []
+        for k, columns, _ in _pieces(designs):
+            slopes = terms[first(k)]
+            scores.append(slopes[:, None] if columns is None else scale_rows(columns, slopes))
+        return join_columns(scores)
+
+
+def linear_predictors(designs: list[Design], theta: Array) -> list[Any]:
+    """Each ``D_k @ theta_k``: a value for each row, or a scalar if the design is a constant."""
+    predictors: list[Any] = [0.0] * len(designs)
+    for k, columns, span in _pieces(designs):
+        effect = theta[span.start] if columns is None else columns @ theta[span]
+        predictors[k] = predictors[k] + effect
+    return predictors
+
+
+def _pieces(designs: list[Design]) -> list[tuple[int, Columns, slice]]:
+    """Each matrix of the designs, between the number of its predictor and its slice of theta."""
+    pieces = []
+    start = 0
+    for k, design in enumerate(designs):
+        for columns in design:
+            width = 1 if columns is None else columns.shape[1]
+            pieces.append((k, columns, slice(start, start + width)))
+            start += width
+    return pieces
+
+
+def _product(left: Columns, weights: Array, right: Columns) -> Array:
+    """left.T @ diag(weights) @ right, as a dense matrix."""
+    if left is None:
+        return weights.sum().reshape(1, 1) if right is None else (weights @ right)[None]
+    if right is None:
+        return (weights @ left)[:, None]
+    if left is right:
+        return weighted_gram(left, weights)
+    return dense(left.T @ scale_rows(right, weights))
