@@ -2,10 +2,11 @@
 
 from skcensor.plotting._coefficients import CoefficientDisplay
 from skcensor.plotting._contour import LikelihoodContourDisplay
-from skcensor.plotting._curves import HazardCurveDisplay, SurvivalCurveDisplay
 from skcensor.plotting._data import CensoredDataDisplay
+from skcensor.plotting._hazard import HazardCurveDisplay
 from skcensor.plotting._probability import ProbabilityPlotDisplay
 from skcensor.plotting._residual_qq import ResidualQQDisplay
+from skcensor.plotting._survival import SurvivalCurveDisplay
 
 __all__ = [
     "CensoredDataDisplay",

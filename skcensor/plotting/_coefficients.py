@@ -4,11 +4,14 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from skcensor._utils import Array, check_number, collect_warnings, public, warn
 from skcensor.estimators._fitted import FittedModel
 from skcensor.inference._intervals.confidence_intervals import ConfidenceIntervals
-from skcensor.plotting._base import Display, percent, readable_ticks, styled
+from skcensor.plotting._band import COVARIANCE_METHODS
+from skcensor.plotting._display import GREY, GRID_ALPHA, Display, styled
+from skcensor.plotting._ticks import percent, readable_ticks
 
 
 @public("skcensor.plotting")
@@ -85,48 +88,75 @@ class CoefficientDisplay(Display):
                 f"This {fitted.class_name} has no coefficients. Fit a regression, such as "
                 "WeibullAFT, to X and y; summary() tabulates the parameters of other models."
             )
-        options = {"sample_weight": sample_weight, "random_state": random_state}
-        intervals = ConfidenceIntervals(model, X, y, method=method, level=level, **options)
-        with collect_warnings() as raised:
-            table = intervals.parameters().iloc[group.positions]
-        if method not in ("wald", "normal"):  # theirs is of missing intervals, as the plot shows
-            for category, message in raised.items():
-                warn(message, category)
-        count = len(table)
-        shown = np.sort(
-            np.argsort(-table["estimate"].abs().to_numpy(), kind="stable")[:max_features]
+        intervals = ConfidenceIntervals(
+            model,
+            X,
+            y,
+            sample_weight=sample_weight,
+            method=method,
+            level=level,
+            random_state=random_state,
         )
-        columns = fitted.wrappers.feature_names()
-        names = table.index if columns is None else [columns[at] for at in group.columns]
-        estimate, lower, upper = table[["estimate", "lower", "upper"]].to_numpy()[shown].T
-        return cls(
-            names=[str(names[at]) for at in shown],
-            coefficients=estimate,
-            lower=lower,
-            upper=upper,
-            xlabel=group.effect + f", with {percent(level)} interval" * (not np.isnan(lower).all()),
-            ylabel="Feature"
-            if count == len(shown)
-            else f"Largest {len(shown)} of {count} features",
-        ).plot(ax, name=name, **kwargs)
+        table = _parameter_table(intervals).iloc[group.positions]
+        feature_names = fitted.wrappers.feature_names()
+        if feature_names is not None:
+            table = table.set_axis([feature_names[column] for column in group.columns])
+
+        largest_first = np.argsort(-table["estimate"].abs().to_numpy(), kind="stable")
+        shown = table.iloc[np.sort(largest_first[:max_features])]
+
+        xlabel = group.effect
+        if shown["lower"].notna().any():
+            xlabel += f", with {percent(level)} interval"
+        ylabel = "Feature"
+        if len(shown) < len(table):
+            ylabel = f"Largest {len(shown)} of {len(table)} features"
+        display = cls(
+            names=[str(feature) for feature in shown.index],
+            coefficients=np.array(shown["estimate"]),
+            lower=np.array(shown["lower"]),
+            upper=np.array(shown["upper"]),
+            xlabel=xlabel,
+            ylabel=ylabel,
+        )
+        return display.plot(ax, name=name, **kwargs)
 
     def _draw(self, ax: Any, name: str | None, style: dict[str, Any]) -> None:
         rows = np.arange(len(self.names))
         options = styled(style, marker="o", linestyle="", label=name)
         (self.points_,) = ax.plot(self.coefficients, rows, **options)
-        ax.axvline(0, color="0.3", lw=1)
-        # An open limit is drawn well beyond all the finite ones.
-        ends = np.array([self.lower, self.upper])
-        finite = np.r_[0.0, self.coefficients, ends[np.isfinite(ends)]]
-        ends = ends.clip(finite.min() - np.ptp(finite) / 4, finite.max() + np.ptp(finite) / 4)
-        known, color = ~np.isnan(ends).any(axis=0), self.points_.get_color()
-        self.intervals_ = ax.hlines(rows[known], *ends[:, known], color=color)
-        for end, limit, arrow in zip(ends, (self.lower, self.upper), "<>", strict=True):
-            if (unbounded := np.isinf(limit)).any():
-                ax.plot(end[unbounded], rows[unbounded], arrow, color=color)
+        ax.axvline(0, color=GREY, lw=1)
+        self._draw_intervals(ax, rows, self.points_.get_color())
+
+        # Matplotlib would read the text between two dollar signs as a formula.
         ax.set_yticks(rows, [label.replace("$", r"\$") for label in self.names])
         ax.set(xlabel=self.xlabel, ylabel=self.ylabel, ylim=(len(rows) - 0.5, -0.5))
-        ax.grid(axis="x", alpha=0.3)
+        ax.grid(axis="x", alpha=GRID_ALPHA)
         readable_ticks(ax.xaxis)
         if name:
             ax.legend(loc="best")
+
+    def _draw_intervals(self, ax: Any, rows: Array, color: Any) -> None:
+        """An open limit is drawn as an arrow, well beyond all the finite ones."""
+        limits = np.array([self.lower, self.upper])
+        finite = np.r_[0.0, self.coefficients, limits[np.isfinite(limits)]]
+        overhang = np.ptp(finite) / 4
+        left, right = limits.clip(finite.min() - overhang, finite.max() + overhang)
+
+        known = ~np.isnan(left) & ~np.isnan(right)
+        self.intervals_ = ax.hlines(rows[known], left[known], right[known], color=color)
+        for ends, limit, arrow in (left, self.lower, "<"), (right, self.upper, ">"):
+            is_open = np.isinf(limit)
+            if is_open.any():
+                ax.plot(ends[is_open], rows[is_open], arrow, color=color)
+
+
+def _parameter_table(intervals: ConfidenceIntervals) -> pd.DataFrame:
+    """The intervals of all parameters, with one warning where each side would give its own."""
+    with collect_warnings() as raised:
+        table = intervals.parameters()
+    # These methods warn only that intervals are missing, which the plot shows.
+    if intervals.method not in COVARIANCE_METHODS:
+        for category, message in raised.items():
+            warn(message, category)
+    return table

@@ -7,12 +7,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skcensor._inputs.arguments import read_target, split_arguments
-from skcensor._utils import Array, check_number, check_option, import_optional, public
+from skcensor._utils import Array, check_number, check_option, public
 from skcensor.estimators._fitted import predict_distribution
-from skcensor.plotting._base import Display, readable_ticks, spread_out, styled
-from skcensor.target._bounds import BLANK, EXACT, INTERVAL, KIND_NAMES, LEFT, RIGHT, read_bounds
+from skcensor.plotting._display import GREY, Display, styled
+from skcensor.plotting._thinning import spread_out
+from skcensor.plotting._ticks import readable_ticks, round_locator
+from skcensor.target._bounds import (
+    BLANK,
+    EXACT,
+    INTERVAL,
+    KIND_NAMES,
+    LEFT,
+    RIGHT,
+    Bounds,
+    read_bounds,
+)
 
 _MARKERS = {EXACT: "o", RIGHT: ">", LEFT: "<", INTERVAL: "|", BLANK: ""}
+_MOST_WRITTEN_WEIGHTS = 25  # more would overlap
+_LOG_AXIS_RATIO = 300  # lifetimes that vary by more than this get a log axis
 
 
 @public("skcensor.plotting")
@@ -62,7 +75,8 @@ class CensoredDataDisplay(Display):
         """
         X, y = split_arguments(X, y)
         target, _ = read_target(X, y, None)
-        return cls.from_target(target, predicted=predict_distribution(model, X).median(), **kwargs)
+        medians = predict_distribution(model, X).median()
+        return cls.from_target(target, predicted=medians, **kwargs)
 
     @classmethod
     def from_target(
@@ -104,80 +118,113 @@ class CensoredDataDisplay(Display):
         y, weights = read_target(None, y, sample_weight)
         rows = np.arange(len(y)) if weights is None else np.flatnonzero(weights)
         if sort:
-            lower, upper = y["lower"][rows], y["upper"][rows]
-            rows = rows[np.lexsort([lower, upper, np.where(upper == np.inf, lower, upper)])]
-        shown = spread_out(len(rows), max_rows)
-        part = f" ({len(shown):,} of {len(rows):,} shown)" * (len(shown) < len(rows))
-        return cls(
-            y=y[rows[shown]],
-            positions=shown + 1 if sort else rows[shown],
-            weights=None if weights is None else weights[rows[shown]],
-            ylabel=("Rank" if sort else "Row") + part,
-            predicted=None
-            if predicted is None
-            else np.broadcast_to(predicted, len(y))[rows[shown]],
-        ).plot(ax, **kwargs)
+            rows = rows[_order_by_value(y[rows])]
+        places = spread_out(len(rows), max_rows)
+        shown = rows[places]
+
+        ylabel = "Rank" if sort else "Row"
+        if len(shown) < len(rows):
+            ylabel += f" ({len(shown):,} of {len(rows):,} shown)"
+        display = cls(
+            y=y[shown],
+            positions=places + 1 if sort else shown,
+            weights=None if weights is None else weights[shown],
+            ylabel=ylabel,
+            predicted=None if predicted is None else np.broadcast_to(predicted, len(y))[shown],
+        )
+        return display.plot(ax, **kwargs)
 
     def _draw(self, ax: Any, name: str | None, style: dict[str, Any]) -> None:
         bounds = read_bounds(self.y).with_floor_from_data()
-        heights = self.positions
-        positive = bounds.floor == 0
-        kinds, window = bounds.kinds(), np.array(bounds.window())
-        values = np.r_[
-            bounds.lower,
-            bounds.upper,
-            window.ravel(),
-            [] if self.predicted is None else self.predicted,
-        ]
-        left, right = _set_range(
-            ax, values[(values > bounds.floor) & (values < np.inf)], bool(positive)
-        )
-        lower, upper = np.clip([bounds.lower, bounds.upper], left, right)
-        size = float(np.interp(len(heights), [30, 100], [5, 2.5]))
-        for kind in np.unique(kinds).tolist():
-            own, color = kinds == kind, style.get("color", f"C{kind}")
-            ax.hlines(heights[own], lower[own], upper[own], color=color, lw=size / 4, alpha=0.6)
-            ends = [lower, upper] if kind == INTERVAL else [upper if kind == LEFT else lower]
-            look = {"marker": _MARKERS[kind], "markersize": size, "color": color, "linestyle": ""}
-            options = styled(style, label=KIND_NAMES[kind].capitalize(), **look)
-            ax.plot(np.array(ends)[:, own].ravel(), np.tile(heights[own], len(ends)), **options)
-        for edge, marker, label in zip(window, "43", ("Entry", "Cutoff"), strict=True):
-            if (own := (edge > bounds.floor) & (edge < np.inf)).any():
-                ax.plot(edge[own], heights[own], marker, color="0.3", ms=size + 1, label=label)
+        size = float(np.interp(len(self.y), [30, 100], [5, 2.5]))  # smaller in a crowd
+        self._fit_x_axis(ax, bounds)
+        self._draw_sets(ax, bounds, size, style)
+        self._draw_windows(ax, bounds, size)
         if self.predicted is not None:
-            ax.plot(self.predicted, heights, "k|", markersize=size + 1, label="Predicted")
-        if self.weights is not None and len(heights) <= 25:
-            for height, weight in zip(heights, self.weights, strict=True):
-                place = {"transform": ax.get_yaxis_transform(), "va": "center", "size": "small"}
-                ax.text(1.01, height, f"× {weight:,.8g}", **place)
-        ax.set(xlabel="Time" if positive else "Value", ylabel=self.ylabel)
-        # Headroom keeps the legend off the rows, whatever their lengths.
+            ax.plot(self.predicted, self.positions, "k|", markersize=size + 1, label="Predicted")
+        if self.weights is not None and len(self.y) <= _MOST_WRITTEN_WEIGHTS:
+            beside_axes = {"transform": ax.get_yaxis_transform(), "va": "center", "size": "small"}
+            for height, weight in zip(self.positions, self.weights, strict=True):
+                ax.text(1.01, height, f"× {weight:,.8g}", **beside_axes)
+
         legend = ax.legend(
             title=name, loc="upper left", ncols=2, fontsize="small", markerscale=5 / size
         )
-        first, span = heights.min(), max(np.ptp(heights), 1)
-        room = 0.1 + 0.07 * ((len(legend.get_texts()) + 1) // 2 + bool(name))
-        ax.set_ylim(first - 0.04 * span, first + (1 + room) * span)
-        ticks = import_optional("matplotlib.ticker", "plot").MaxNLocator(
-            6, steps=[1, 2, 5, 10], integer=True
-        )
-        ax.set_yticks(
-            [
-                tick
-                for tick in ticks.tick_values(first, first + span)
-                if first <= tick <= heights.max()
-            ]
-        )
+        legend_lines = (len(legend.get_texts()) + 1) // 2
+        if name:
+            legend_lines += 1
+        self._fit_y_axis(ax, legend_lines)
+
+    def _draw_sets(self, ax: Any, bounds: Bounds, size: float, style: dict[str, Any]) -> None:
+        """A line over each row's set, to the edge of the axes if open, and marks at closed ends."""
+        lower = np.clip(bounds.lower, *ax.get_xlim())
+        upper = np.clip(bounds.upper, *ax.get_xlim())
+        kinds = bounds.kinds()
+        for kind in np.unique(kinds).tolist():
+            own = kinds == kind
+            heights = self.positions[own]
+            color = style.get("color", f"C{kind}")
+            ax.hlines(heights, lower[own], upper[own], color=color, lw=size / 4, alpha=0.6)
+
+            if kind == INTERVAL:
+                marked = [lower[own], upper[own]]
+            elif kind == LEFT:
+                marked = [upper[own]]
+            else:
+                marked = [lower[own]]
+            look = {"marker": _MARKERS[kind], "markersize": size, "color": color, "linestyle": ""}
+            options = styled(style, label=KIND_NAMES[kind].capitalize(), **look)
+            ax.plot(np.concatenate(marked), np.tile(heights, len(marked)), **options)
+
+    def _draw_windows(self, ax: Any, bounds: Bounds, size: float) -> None:
+        entry, cutoff = bounds.window()
+        # Matplotlib's markers "4" and "3" point right and left, into the window.
+        for edges, marker, label in (entry, "4", "Entry"), (cutoff, "3", "Cutoff"):
+            closed = _is_closed(edges, bounds)
+            if closed.any():
+                heights = self.positions[closed]
+                ax.plot(edges[closed], heights, marker, color=GREY, ms=size + 1, label=label)
+
+    def _fit_x_axis(self, ax: Any, bounds: Bounds) -> None:
+        """Take in every finite mark, on a log scale if they span several decades."""
+        marks = np.concatenate([bounds.lower, bounds.upper, *bounds.window()])
+        if self.predicted is not None:
+            marks = np.append(marks, self.predicted)
+        marks = marks[_is_closed(marks, bounds)]
+        if not len(marks):
+            marks = np.array([0.0, 1.0])
+        low = marks.min()
+        high = marks.max()
+
+        are_lifetimes = bounds.floor == 0
+        if are_lifetimes and low > 0 and high > _LOG_AXIS_RATIO * low:
+            margin = (high / low) ** 0.06
+            ax.set(xscale="log", xlim=(low / margin, high * margin))
+        else:
+            width = (high - low) or abs(high) or 1.0  # a single value needs some room too
+            margin = 0.08 * width
+            from_zero = are_lifetimes and low < high / 2
+            ax.set_xlim(0 if from_zero else low - margin, high + margin)
+        ax.set_xlabel("Time" if are_lifetimes else "Value")
+        readable_ticks(ax.xaxis)
+
+    def _fit_y_axis(self, ax: Any, legend_lines: int) -> None:
+        """Leave headroom, without ticks, to keep the legend off the rows whatever their lengths."""
+        first = self.positions.min()
+        last = self.positions.max()
+        span = max(last - first, 1)
+        headroom = 0.1 + 0.07 * legend_lines
+        ax.set_ylim(first - 0.04 * span, first + (1 + headroom) * span)
+        ticks = round_locator(integer=True).tick_values(first, first + span)
+        ax.set_yticks(ticks[(ticks >= first) & (ticks <= last)])
+        ax.set_ylabel(self.ylabel)
 
 
-def _set_range(ax: Any, values: Array, positive: bool) -> tuple[float, float]:
-    """Fit the x axis to the finite bounds, on a log scale if they span several decades."""
-    low, high = (values.min(), values.max()) if len(values) else (0.0, 1.0)
-    if positive and high > 300 * low > 0:
-        margin = (high / low) ** 0.06
-        ax.set(xscale="log", xlim=(low / margin, high * margin))
-    else:
-        margin = 0.08 * (high - low or abs(high) or 1.0)
-        ax.set_xlim(0 if positive and low < high / 2 else low - margin, high + margin)
-    readable_ticks(ax.xaxis)
-    return ax.get_xlim()
+def _order_by_value(y: Array) -> Array:
+    """Sort by the highest finite bound; among ties, by the upper bound and then the lower."""
+    highest_finite = np.where(y["upper"] == np.inf, y["lower"], y["upper"])
+    return np.lexsort([y["lower"], y["upper"], highest_finite])
+
+
+def _is_closed(ends: Array, bounds: Bounds) -> Array:
+    return (ends > bounds.floor) & (ends < np.inf)

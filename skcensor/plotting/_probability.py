@@ -4,30 +4,19 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from scipy import special
 
-from skcensor._models.nonparametric.positions import plotting_positions
 from skcensor._utils import Array, public
-from skcensor.distributions._laws.base import RowLaws
-from skcensor.distributions._laws.tails import tails
 from skcensor.distributions._predicted import as_distribution
 from skcensor.estimators._fitted import read_model_or_law
 from skcensor.inference._model_data import ModelData, read_model_data
-from skcensor.plotting._base import (
-    Display,
-    marker_size,
-    percent,
-    reached_range,
-    readable_ticks,
-    spread_out,
-    styled,
-    survival_band,
-    with_tails,
-)
+from skcensor.plotting._band import survival_band
+from skcensor.plotting._display import BAND_ALPHA, GRID_ALPHA, Display, styled
 from skcensor.plotting._paper import Paper
-from skcensor.target._layout import pack
+from skcensor.plotting._paper_points import mean_features, paper_points
+from skcensor.plotting._thinning import marker_size, spread_out, with_tails
+from skcensor.plotting._ticks import percent, readable_ticks
 
-_BAND_POINTS = 40
+_BAND_POINTS = 40  # few, since a profile band costs two searches at each
 
 
 @public("skcensor.plotting")
@@ -58,7 +47,7 @@ class ProbabilityPlotDisplay(Display):
     name: str
     xlabel: str
     _paper: Paper
-    _limits: Array
+    _limits: Array  # (2, 2): the range of time, then of probability
 
     @classmethod
     def from_estimator(
@@ -110,60 +99,49 @@ class ProbabilityPlotDisplay(Display):
         given = read_model_data(read_model_or_law(model), X, y, sample_weight)
         data = given.on_one_turn()
         data.require_parametric("A probability plot")
-        centre = _mean_row(data)
-        law = data.model.laws(centre, 1)
-        times, probabilities, adjusted = _positions(data, law)
-        logits = special.logit(probabilities if len(times) else np.array([0.01, 0.99]))
-        span = min(logits[0] - 0.5, -3.2), max(logits[-1] + 0.5, -2.0)
+        law = data.model.laws(mean_features(data), 1)
+        points = paper_points(data, law)
+
         start, end = as_distribution(law).ppf([0, 1])[0]
-        positive = law.continuous and start >= 0
-        paper = Paper(law, bool(positive and end == np.inf and (times > 0).all()), span)
+        are_lifetimes = law.continuous and start >= 0
+        log_time = are_lifetimes and end == np.inf and (points.times > 0).all()
+        paper = Paper(law, points.probabilities, log=bool(log_time))
+        limits = paper.limits(points.times)
+        line_times, line_probabilities = paper.line_across(*limits[0])
 
-        limits = paper.limits(times, logits)
-        first, last = paper.times.searchsorted(limits[0])
-        line = slice(max(first - 1, 0), last + 1)
-
-        at = paper.times[line][spread_out(len(paper.times[line]), _BAND_POINTS)]
-        options = {"method": method, "random_state": random_state}
-        # A discrete line runs through the middle of each step, and so does its band.
-        steps = at if law.continuous else np.r_[at - 1, at]
-        band = survival_band(data.model, given, centre, steps, level, **options)
-        if band is not None:
-            band = np.vstack([at, 1 - band[::-1].reshape(2, -1, len(at)).mean(axis=1)])
-        return cls(
-            times=times,
-            probabilities=probabilities,
-            line_times=paper.times[line],
-            line_probabilities=paper.probabilities[line],
+        band_times = line_times[spread_out(len(line_times), _BAND_POINTS)]
+        # Refits need the angles as they were given.
+        band = _failure_band(given, band_times, law.continuous, level, method, random_state)
+        quantity = "Time" if are_lifetimes else "Value"
+        display = cls(
+            times=points.times,
+            probabilities=points.probabilities,
+            line_times=line_times,
+            line_probabilities=line_probabilities,
             band=band,
             level=level,
             name=name or data.model.title,
-            xlabel=("Time" if positive else "Value") + adjusted,
+            xlabel=quantity + points.adjustment,
             _paper=paper,
             _limits=limits,
-        ).plot(ax, **kwargs)
+        )
+        return display.plot(ax, **kwargs)
 
     def _draw(self, ax: Any, name: str | None, style: dict[str, Any]) -> None:
-        x_limits, y_limits = self._limits
-        if overlaid := ax.has_data():
-            x_limits, y_limits = (
-                (min(new[0], old[0]), max(new[1], old[1]))
-                for new, old in [(x_limits, ax.get_xlim()), (y_limits, ax.get_ylim())]
-            )
-        log = self._paper.log and x_limits[0] > 0
-        ax.set(xscale="log" if log else "linear", xlim=x_limits, xlabel=self.xlabel)
-        ax.set_ylabel("Cumulative probability")
-        self._paper.rule(ax, y_limits)
-        readable_ticks(ax.xaxis)
-        ax.grid(alpha=0.3)
+        overlaid = ax.has_data()
+        self._rule_axes(ax, overlaid)
 
-        line = self.line_times, self.line_probabilities
-        (self.line_,) = ax.plot(*line, **styled(style, label=name or self.name))
-        color, shown = self.line_.get_color(), with_tails(len(self.times))
+        options = styled(style, label=name or self.name)
+        (self.line_,) = ax.plot(self.line_times, self.line_probabilities, **options)
+        color = self.line_.get_color()
+
         self.band_ = None
         if self.band is not None and self.level is not None:
             label = None if overlaid else f"{percent(self.level)} confidence band"
-            self.band_ = ax.fill_between(*self.band, color=color, alpha=0.18, lw=0, label=label)
+            look = {"color": color, "alpha": BAND_ALPHA, "lw": 0}
+            self.band_ = ax.fill_between(*self.band, label=label, **look)
+
+        shown = with_tails(len(self.times))
         (self.points_,) = ax.plot(
             self.times[shown],
             self.probabilities[shown],
@@ -174,31 +152,45 @@ class ProbabilityPlotDisplay(Display):
         )
         ax.legend(loc="best")
 
+    def _rule_axes(self, ax: Any, overlaid: bool) -> None:
+        """Make the axes this model's paper, keeping in view what they already show."""
+        x_limits, y_limits = self._limits
+        if overlaid:
+            x_limits = _cover_both(x_limits, ax.get_xlim())
+            y_limits = _cover_both(y_limits, ax.get_ylim())
+        log_time = self._paper.log and x_limits[0] > 0
+        ax.set(xscale="log" if log_time else "linear", xlim=x_limits, xlabel=self.xlabel)
+        ax.set_ylabel("Cumulative probability")
+        self._paper.rule(ax, y_limits)
+        readable_ticks(ax.xaxis)
+        ax.grid(alpha=GRID_ALPHA)
 
-def _mean_row(data: ModelData) -> Array | None:
-    if data.features is None:
+
+def _cover_both(first: Any, second: Any) -> tuple[float, float]:
+    return min(first[0], second[0]), max(first[1], second[1])
+
+
+def _failure_band(
+    data: ModelData,
+    times: Array,
+    continuous: bool,
+    level: float | None,
+    method: str,
+    random_state: Any,
+) -> Array | None:
+    """The times, and the limits of the line's probability at each: shape (3, times); or None."""
+    # A discrete line runs through the middle of each step, and so does its band.
+    sides = [times] if continuous else [times - 1, times]
+    survival = survival_band(
+        data.model,
+        mean_features(data),
+        np.concatenate(sides),
+        level,
+        method=method,
+        data=data,
+        random_state=random_state,
+    )
+    if survival is None:
         return None
-    weights = np.ones(len(data.y)) if data.weights is None else data.weights
-    return np.reshape(data.features.T @ (weights / weights.sum()), (1, -1))
-
-
-@np.errstate(all="ignore")
-def _positions(data: ModelData, law: RowLaws) -> tuple[Array, Array, str]:
-    """The points as a sample of ``law``, and words for any change to their times."""
-    bounds = data.bounds()
-    entry, cutoff = bounds.window()
-    two_sided = (entry > bounds.floor).any() and (cutoff < np.inf).any()
-    if data.features is None and not two_sided:
-        times, failed, _ = plotting_positions(data.y, data.weights)
-        # The data say nothing of the mass outside their windows, so that is the model's.
-        low, high = np.exp(law.log_up_to(np.array([reached_range(data)])))[0]
-        return times, np.clip(low + (high - low) * failed, 1e-15, 1 - 1e-15), ""
-    if data.weights is not None:
-        data = data.select(data.weights > 0)
-    above = tails(data.laws(), data.bounds()).above
-    lower, upper = law.time_at(np.clip(above, -1e300, -1e-300))
-    lower[above[0] == 0], upper[above[1] == -np.inf] = -np.inf, np.inf
-    lower = np.minimum(lower, np.finfo(float).max)  # beyond the centre's mass at infinity
-    lower = np.where(data.y["lower"] == data.y["upper"], upper, np.minimum(lower, upper))
-    times, failed, _ = plotting_positions(pack(lower=lower, upper=upper), data.weights)
-    return times, failed, " without truncation" if data.features is None else " at mean covariates"
+    least_survival, most_survival = survival.reshape(2, len(sides), len(times)).mean(axis=1)
+    return np.array([times, 1 - most_survival, 1 - least_survival])

@@ -1,7 +1,7 @@
 """The Q-Q plot of residuals."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special
@@ -10,15 +10,23 @@ from skcensor._models.nonparametric.positions import plotting_positions
 from skcensor._utils import Array, check_option, public
 from skcensor.distributions._laws.tails import Tails, tails
 from skcensor.estimators._fitted import read_model_or_law
-from skcensor.inference._model_data import read_model_data
+from skcensor.inference._model_data import ModelData, read_model_data
 from skcensor.inference._residuals import normal_scores
-from skcensor.plotting._base import Display, marker_size, styled, with_tails
+from skcensor.plotting._display import GREY, GRID_ALPHA, Display, styled
+from skcensor.plotting._thinning import marker_size, with_tails
 from skcensor.target._layout import pack
 
 _LABELS = {
     "quantile": ("Standard normal quantile", "Quantile residual"),
     "cox_snell": ("Unit exponential quantile", "Cox-Snell residual"),
 }
+_LARGEST_HAZARD = 1e300  # a lower bound must be finite
+
+
+class _QQPoints(NamedTuple):
+    theoretical: Array
+    residuals: Array
+    drawn: Array
 
 
 @public("skcensor.plotting")
@@ -87,32 +95,56 @@ class ResidualQQDisplay(Display):
         """
         check_option("kind", kind, _LABELS)
         data = read_model_data(read_model_or_law(model), X, y, sample_weight).on_one_turn()
-        logs = tails(data.laws(), data.bounds())
         if kind == "quantile":
-            rows = np.arange(len(data.y)).repeat(data.whole_counts())
-            scores = normal_scores(Tails(*(side[:, rows] for side in logs)), random_state)
-            order = scores.argsort()
-            residuals, drawn = scores[order], (data.y["lower"] < data.y["upper"])[rows[order]]
-            theoretical = special.ndtri((np.arange(len(rows)) + 0.5) / len(rows))
+            points = _quantile_points(data, random_state)
         else:
-            lower, upper = 0.0 - logs.above
-            hazards = pack(lower=np.minimum(lower, 1e300), upper=np.maximum(lower, upper))
-            residuals, failed, _ = plotting_positions(hazards, data.weights)
-            theoretical, drawn = -np.log1p(-failed), np.zeros(len(failed), dtype=bool)
-        display = cls(theoretical=theoretical, residuals=residuals, drawn=drawn, kind=kind)
+            points = _cox_snell_points(data)
+        display = cls(**points._asdict(), kind=kind)
         return display.plot(ax, name=name, **kwargs)
 
     def _draw(self, ax: Any, name: str | None, style: dict[str, Any]) -> None:
         shown = with_tails(len(self.residuals))
-        points, drawn = np.array([self.theoretical, self.residuals])[:, shown], self.drawn[shown]
-        options = styled(style, marker="o", linestyle="", markersize=marker_size(len(shown)))
-        label = None if drawn.all() else name or "Observed"
-        (self.points_,) = ax.plot(*points[:, ~drawn], **{"label": label, "zorder": 3} | options)
-        if drawn.any():
-            hollow = {"color": self.points_.get_color(), "markerfacecolor": "none", "alpha": 0.5}
-            ax.plot(*points[:, drawn], **options | hollow | {"label": "Censored, drawn at random"})
+        observed = shown[~self.drawn[shown]]
+        drawn = shown[self.drawn[shown]]
+        look = styled(style, marker="o", linestyle="", markersize=marker_size(len(shown)))
+
+        label = (name or "Observed") if len(observed) else None
+        solid = {"label": label, "zorder": 3} | look
+        (self.points_,) = ax.plot(self.theoretical[observed], self.residuals[observed], **solid)
+        if len(drawn):
+            hollow = look | {
+                "color": self.points_.get_color(),
+                "markerfacecolor": "none",
+                "alpha": 0.5,
+                "label": "Censored, drawn at random",
+            }
+            ax.plot(self.theoretical[drawn], self.residuals[drawn], **hollow)
+
         ends = self.theoretical[[0, -1]] if len(shown) > 1 else (0, 1)
-        (self.line_,) = ax.plot(ends, ends, color="0.3", lw=1, label="Model", zorder=4)
-        ax.set(xlabel=_LABELS[self.kind][0], ylabel=_LABELS[self.kind][1])
-        ax.grid(alpha=0.3)
+        (self.line_,) = ax.plot(ends, ends, color=GREY, lw=1, label="Model", zorder=4)
+        xlabel, ylabel = _LABELS[self.kind]
+        ax.set(xlabel=xlabel, ylabel=ylabel)
+        ax.grid(alpha=GRID_ALPHA)
         ax.legend(loc="upper left")
+
+
+def _quantile_points(data: ModelData, random_state: Any) -> _QQPoints:
+    """A normal score for each unit, against the normal quantile of its rank."""
+    row_tails = tails(data.laws(), data.bounds())
+    unit_rows = np.arange(len(data.y)).repeat(data.whole_counts())
+    unit_tails = Tails(row_tails.below[:, unit_rows], row_tails.above[:, unit_rows])
+    scores = normal_scores(unit_tails, random_state)
+
+    order = scores.argsort()
+    censored = data.y["lower"] < data.y["upper"]
+    theoretical = special.ndtri((np.arange(len(scores)) + 0.5) / len(scores))
+    return _QQPoints(theoretical, scores[order], drawn=censored[unit_rows[order]])
+
+
+def _cox_snell_points(data: ModelData) -> _QQPoints:
+    """The rows' cumulative hazards, as a censored sample of the unit exponential."""
+    log_sf = tails(data.laws(), data.bounds()).above
+    lower, upper = 0.0 - log_sf  # a bare minus sign would give -0.0
+    hazards = pack(lower=np.minimum(lower, _LARGEST_HAZARD), upper=np.maximum(lower, upper))
+    residuals, failed, _ = plotting_positions(hazards, data.weights)
+    return _QQPoints(-np.log1p(-failed), residuals, drawn=np.zeros(len(failed), dtype=bool))
