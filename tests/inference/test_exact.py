@@ -43,6 +43,11 @@ def test_survival_limits_invert_quantile_limits(name):
     )
 
 
+def test_exponential_survival_limits_vanish_far_beyond_the_data():
+    y = stats.expon.ppf((np.arange(30) + 0.5) / 30)
+    assert_allclose(limits(exact("exponential_2p", y).survival([1e30, 1e100])), 0, atol=1e-300)
+
+
 @pytest.mark.parametrize(("n", "failures", "q"), [(10, 10, 0.02), (10, 6, 0.7), (400, 400, 0.3)])
 def test_two_parameter_exponential_matches_its_simulated_pivot(n, failures, q):
     def summarise(samples):

@@ -1,13 +1,18 @@
 """Intervals from pivots, whose coverage needs no large sample, and the binomial's others."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import integrate, optimize, special, stats
+from scipy import special, stats
+from scipy.optimize import elementwise
 
 from skcensor._utils import Array, name_rows
+from skcensor.inference._intervals.pivot_laws import (
+    exponential_pivot_cdf,
+    land_cdf,
+    normal_pivot_cdf,
+)
 from skcensor.inference._intervals.quantities import Prediction, Quantity
 from skcensor.inference._model_data import ModelData
 from skcensor.target._bounds import read_bounds
@@ -25,158 +30,186 @@ _MODELS = {
     ("poisson", "mu"),
     ("binom", "p"),
 }
+# A power of each is exponential, so their pivots also hold under type II censoring.
+_EXPONENTIAL_POWERS = ("expon", "rayleigh", "weibull_min")
+_ROOT_TOL = 1e-14  # on a standard scale, so about all the digits
 
 
 class Pivot:
     """The limits of a maximum-likelihood fit without covariates."""
 
     def __init__(self, data: ModelData, method: str) -> None:
-        self.method = method
-        self.record = record = data.record
-        self.frozen = record.frozen_law()
-        self.law = None if self.frozen is None else self.frozen.dist.name
-        self.fitted = {name.removesuffix("_"): value for name, value in record.attributes().items()}
-        if method in BINOMIAL_METHODS and (self.law, *record.names) != ("binom", "p"):
-            raise ValueError(f"method={method!r} is for CensoredMLE('binomial') only. {_REMEDY}")
-        if (self.law, *record.names) not in _MODELS:
+        record = data.record
+        frozen = record.frozen_law()
+        self._method = method
+        self._law_name = None if frozen is None else frozen.dist.name
+        self._require_pivot(record.names)
+        self._n_params = len(record.params)
+        self._fitted = {
+            name.removesuffix("_"): value for name, value in record.attributes().items()
+        }
+
+        weights = np.ones(len(data.y)) if data.weights is None else data.weights
+        exact = self._check_censoring(data.y, weights > 0, frozen)
+        self._n = weights.sum()
+        self._events = float(weights @ exact)
+        self._total = weights[exact] @ (data.y["lower"][exact] - self._fitted.get("loc", 0))
+        if self._n_params == 2 and self._events <= 1:
+            raise ValueError(f"method='exact' needs more than one exact value here. {_REMEDY}")
+
+    def _require_pivot(self, free_names: Any) -> None:
+        model = (self._law_name, *free_names)
+        if self._method in BINOMIAL_METHODS and model != ("binom", "p"):
+            raise ValueError(
+                f"method={self._method!r} is for CensoredMLE('binomial') only. {_REMEDY}"
+            )
+        if model not in _MODELS:
             raise ValueError(
                 "method='exact' is for CensoredMLE with the normal, lognormal, exponential, "
                 "exponential_2p, Rayleigh, Poisson or binomial, or the Weibull with a fixed "
                 f"shape. This model has no pivot. {_REMEDY}"
             )
-        weights = np.ones(len(data.y)) if data.weights is None else data.weights
-        exact = self._check_censoring(data.y, weights > 0)
-        self.n, self.events = weights.sum(), weights @ exact
-        self.total = weights[exact] @ (data.y["lower"][exact] - self.fitted.get("loc", 0))
-        if len(record.params) == 2 and self.events <= 1:
-            raise ValueError(f"method='exact' needs more than one exact value here. {_REMEDY}")
 
-    def _check_censoring(self, y: Array, counted: Array) -> Array:
+    def _check_censoring(self, y: Array, counted: Array, law: Any) -> Array:
         """Which rows are exact. Refuses censoring under which the pivot does not hold."""
-        bounds = read_bounds(y)
-        exact = allowed = (bounds.lower == bounds.upper) & counted
+        bounds = read_bounds(y)._replace(floor=law.ppf(0))
+        exact = bounds.exact & counted
+        allowed = exact
         needs = "complete data"
-        if self.law in ("expon", "rayleigh", "weibull_min"):
-            allowed = exact | (
-                (bounds.upper == np.inf) & np.isin(bounds.lower, bounds.lower[exact])
-            )
+        if self._law_name in _EXPONENTIAL_POWERS:
+            left_at_failure = (bounds.upper == np.inf) & np.isin(bounds.lower, bounds.lower[exact])
+            allowed = exact | left_at_failure
             needs += ", or units taken off test at the moment of a failure (type II censoring)"
-        entry, cutoff = bounds.window()
-        truncated = (entry > self.frozen.ppf(0)) | (cutoff < np.inf)
-        if (fault := counted & (truncated | ~allowed)).any():
+        faulty = counted & (bounds.truncated_rows() | ~allowed)
+        if faulty.any():
             raise ValueError(
-                f"method={self.method!r} needs {needs}, but y is otherwise censored or truncated "
-                f"in {name_rows(fault)}. {_REMEDY}"
+                f"method={self._method!r} needs {needs}, but y is otherwise censored or truncated "
+                f"in {name_rows(faulty)}. {_REMEDY}"
             )
         return exact
 
     def limits(self, quantity: Quantity, tail: float, upper: bool) -> Array:
         """The upper or lower limits that fall above the true values with probability ``tail``."""
-        if len(self.record.params) == 1:  # every quantity rises with the one parameter
+        if self._n_params == 1:  # every quantity rises with the one parameter
             return quantity.values(np.array([self._sole_limit(tail, upper)]))
-        fitted, logged = self.fitted, self.law == "lognorm"
-        centre, spread = (
-            (np.log(fitted["scale"]), fitted["shape"]) if logged else self.record.params
-        )
-        noise, cdf = (
-            (stats.expon, self._exponential_cdf)
-            if self.law == "expon"
-            else (stats.norm, self._normal_cdf)
-        )
-
-        def point(w: float) -> float:
-            """The limit of the value that is w on the standard scale."""
-            k = w if np.isinf(w) else _solve(lambda k: cdf(k, w) - tail, w)
-            return np.exp(centre + spread * k) if logged else centre + spread * k
-
-        def log_survival(time: float) -> float:
-            k = ((np.log(max(time, 0)) if logged else time) - centre) / spread
-            return noise.logsf(k if np.isinf(k) else _solve(lambda w: tail - cdf(k, w), k))
-
+        pair = _LocationScale(self._law_name, self._fitted, self._n, self._events, tail)
         if not isinstance(quantity, Prediction):
-            return np.array([point(0), spread * self._spread_factor(tail)][:: -1 if logged else 1])
+            return pair.parameters()
         if quantity.kind == "survival":
-            return np.array([*map(log_survival, quantity.arguments)])
+            return pair.log_survival(quantity.arguments)
         if quantity.kind == "quantile":
-            return np.array([*map(point, noise.ppf(quantity.arguments))])
-        if logged:
-            return np.exp([centre + _solve(lambda k: _land_cdf(self.n, spread, k) - tail, 0)])
-        return np.array([point(noise.mean())])
+            return pair.quantile(quantity.arguments)
+        return pair.mean()
 
     def standard_errors(self, usual: Array) -> Array:
         """The parameters' errors: the ``usual`` ones, but for the two-parameter exponential."""
-        if self.law != "expon" or len(self.record.params) == 1:
+        if self._law_name != "expon" or self._n_params == 1:
             return usual
-        variances = np.array([self.events / self.n**2, 1]) / (self.events - 1)
-        return self.fitted["scale"] * np.sqrt(variances)
+        variances = np.array([self._events / self._n**2, 1]) / (self._events - 1)
+        return self._fitted["scale"] * np.sqrt(variances)
 
     def _sole_limit(self, tail: float, upper: bool) -> float:
-        fitted = self.fitted
-        if self.law == "binom":
-            return _proportion(self.method, self.total, self.n * fitted["n"], tail, upper)
-        if self.law == "poisson":
-            count = self.total + upper
-            return special.gammaincinv(count, tail) / self.n if count else 0.0
-        power = fitted["shape"] if self.law == "weibull_min" else 1 + (self.law == "rayleigh")
-        return fitted["scale"] * (self.events / special.gammainccinv(self.events, tail)) ** (
-            1 / power
-        )
-
-    def _spread_factor(self, tail: float) -> float:
-        if self.law == "expon":
-            return self.events / special.gammainccinv(self.events - 1, tail)
-        return np.sqrt(self.n / special.chdtri(self.n - 1, tail))
-
-    def _normal_cdf(self, k: float, w: float) -> float:
-        """P((loc + w * scale - fitted loc) / fitted scale <= k): a noncentral t."""
-        t, shift = k * np.sqrt(self.n - 1), w * np.sqrt(self.n)
-        value = stats.nct.cdf(t, self.n - 1, shift)
-        return float(k > w) if np.isnan(value) else value  # SciPy gives up far out in the tails
-
-    def _exponential_cdf(self, k: float, w: float) -> float:
-        """The same for the exponential: P(E + c G >= a), with E exponential and G gamma(m)."""
-        a, c, m = self.n * max(w, 0), k * self.n / self.events, self.events - 1
-        if w < 0:  # outside the support; this keeps the function falling in w
-            return self._exponential_cdf(k, 0) - w
-        if c <= 0:
-            return np.exp(-a - m * np.log1p(-c))
-        b = a / c
-        if (rest := b - a) > m:
-            inner = np.exp(-a - m * np.log1p(-c)) * special.gammainc(m, rest)
+        """The limit of a model's only free parameter."""
+        if self._law_name == "binom":
+            trials = self._n * self._fitted["n"]
+            return _proportion_limit(self._method, self._total, trials, tail, upper)
+        if self._law_name == "poisson":  # Garwood's limits
+            count = self._total + 1 if upper else self._total
+            return special.gammaincinv(count, tail) / self._n if count else 0.0
+        # events * (fitted scale / scale) ** power is gamma(events).
+        if self._law_name == "weibull_min":
+            power = self._fitted["shape"]
         else:
-            mass = np.exp(special.xlogy(m, b) - b - special.gammaln(m + 1))
-            inner = mass * special.hyp1f1(1, m + 1, rest) if mass else 0.0
-        return special.gammaincc(m, b) + inner
+            power = 2 if self._law_name == "rayleigh" else 1
+        ratio = self._events / special.gammainccinv(self._events, tail)
+        return self._fitted["scale"] * ratio ** (1 / power)
 
 
-def _solve(rising: Callable[[float], float], start: float) -> float:
-    """The root of an increasing function."""
-    step = -0.5 if rising(start) > 0 else 0.5
-    while rising(start + step) * step < 0:
-        start, step = start + step, 2 * step
-    return optimize.brentq(rising, start, start + step, xtol=1e-14)
+class _LocationScale:
+    """The limits at one ``tail`` for a normal or exponential with both parameters free.
+
+    A lognormal is the normal of its logs. ``pivot_laws`` defines the standard scales w and k.
+    """
+
+    def __init__(
+        self, law_name: str | None, fitted: dict[str, Any], n: float, events: float, tail: float
+    ) -> None:
+        self._exponential = law_name == "expon"
+        self._logged = law_name == "lognorm"
+        self._standard = stats.expon if self._exponential else stats.norm
+        self._loc = np.log(fitted["scale"]) if self._logged else fitted["loc"]
+        self._scale = fitted["shape"] if self._logged else fitted["scale"]
+        self._n = n
+        self._events = events
+        self._tail = tail
+
+    def parameters(self) -> Array:
+        """Of (loc, scale), or the lognormal's (shape, scale)."""
+        loc = self._value_at(np.zeros(1)).item()
+        if self._exponential:
+            factor = self._events / special.gammainccinv(self._events - 1, self._tail)
+        else:
+            factor = np.sqrt(self._n / special.chdtri(self._n - 1, self._tail))
+        scale = self._scale * factor
+        return np.array([scale, loc] if self._logged else [loc, scale])
+
+    def quantile(self, q: Array) -> Array:
+        return self._value_at(self._standard.ppf(q))
+
+    def log_survival(self, times: Array) -> Array:
+        values = np.log(np.maximum(times, 0)) if self._logged else times
+        k = (values - self._loc) / self._scale
+        w = _solve_given(lambda w, k: self._miss(k, w), k)
+        return self._standard.logsf(w)
+
+    def mean(self) -> Array:
+        if not self._logged:
+            return self._value_at(np.array([self._standard.mean()]))
+        k = _solve(lambda k: land_cdf(k, self._n, self._scale) - self._tail, np.zeros(1))
+        return np.exp(self._loc + k)
+
+    def _value_at(self, w: Array) -> Array:
+        """The limits of the values that are w on the true standard scale."""
+        values = self._loc + self._scale * _solve_given(self._miss, w)
+        return np.exp(values) if self._logged else values
+
+    def _miss(self, k: Array, w: Array) -> Array:
+        """Zero where k is the limit of the value at w."""
+        if self._exponential:
+            return exponential_pivot_cdf(k, w, self._n, self._events) - self._tail
+        return normal_pivot_cdf(k, w, self._n) - self._tail
 
 
-def _land_cdf(n: float, sigma: float, k: float) -> float:
-    """Land's conditional test that the log of a lognormal mean is the fitted log scale plus k."""
-    pull, observed = n * np.hypot(sigma, k) / 2, np.arctan2(sigma, -k)
-    peak = np.arccos(-2 * pull / (n - 2 + np.hypot(n - 2, 2 * pull)))
-
-    def log_density(angle: Any) -> float:
-        return special.xlogy(n - 2, np.sin(angle)) - pull * np.cos(angle)
-
-    width = 40 / np.sqrt(n + pull)
-    low, high = max(peak - width, 0), min(peak + width, np.pi)
-    area = partial(integrate.quad, lambda angle: np.exp(log_density(angle) - log_density(peak)))
-    return area(low, np.clip(observed, low, high))[0] / area(low, high)[0]
+def _solve_given(miss: Callable[[Array, Array], Array], given: Array) -> Array:
+    """The places on one standard scale that match those given on the other. Infinities match."""
+    found = np.array(given, dtype=float)
+    finite = np.isfinite(found)
+    if finite.any():
+        found[finite] = _solve(miss, found[finite], found[finite])
+    return found
 
 
-def _proportion(method: str, successes: float, trials: float, tail: float, upper: bool) -> float:
-    if successes == (trials if upper else 0):
-        return float(upper)
-    if method in ("exact", "jeffreys"):
-        extra = 0.5 if method == "jeffreys" else float(upper)
-        return special.betaincinv(successes + extra, trials - successes + 1 - extra, tail)
+def _solve(monotone: Callable[..., Array], start: Array, *args: Array) -> Array:
+    """For each cell, the root of ``monotone(x, *args)``, which may lie any way from ``start``."""
+    width = 1 + np.abs(start)
+    bracket = elementwise.bracket_root(monotone, start - width, start + width, args=args).bracket
+    return elementwise.find_root(monotone, bracket, args=args, tolerances={"xatol": _ROOT_TOL}).x
+
+
+def _proportion_limit(
+    method: str, successes: float, trials: float, tail: float, upper: bool
+) -> float:
+    """A limit of a binomial proportion. The counts need not be whole, as SciPy's must."""
+    if upper and successes == trials:
+        return 1.0
+    if not upper and successes == 0:
+        return 0.0
+    failures = trials - successes
+    if method == "jeffreys":
+        return special.betaincinv(successes + 0.5, failures + 0.5, tail)
+    if method == "exact":  # Clopper and Pearson's
+        shapes = (successes + 1, failures) if upper else (successes, failures + 1)
+        return special.betaincinv(*shapes, tail)
     z = special.ndtri(tail)
     size = trials + z**2
     middle = (successes + z**2 / 2) / size
