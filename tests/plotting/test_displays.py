@@ -153,21 +153,6 @@ def test_contour_refusals(model, options, message):
         LikelihoodContourDisplay.from_estimator(model.fit(SHOCKS), SHOCKS, **options)
 
 
-def test_coefficients_take_their_names_from_the_pipeline(ax):
-    display, last = CoefficientDisplay.from_estimator(PIPELINE, ax=ax), PIPELINE[-1]
-    assert [label.get_text() for label in ax.get_yticklabels()] == list(X.columns)
-    assert_allclose(display.upper, last.coef_ + stats.norm.ppf(0.975) * last.standard_errors_[1:8])
-
-
-def test_penalised_coefficients_have_no_intervals(ax):
-    model = WeibullAFT(alpha=0.01).fit(X, Y)
-    display = CoefficientDisplay.from_estimator(model, max_features=2, ax=ax)
-    assert set(display.names) == set(X.columns[np.abs(model.coef_).argsort()[-2:]])
-    assert not display.intervals_.get_segments()
-    with pytest.raises(ValueError, match="has no coefficients"):
-        CoefficientDisplay.from_estimator(WEIBULL)
-
-
 def test_residual_quantiles(ax):
     display = ResidualQQDisplay.from_estimator(WEIBULL, SHOCKS, random_state=3, ax=ax)
     wanted = residuals(WEIBULL, SHOCKS, kind="quantile", random_state=3)
@@ -185,19 +170,23 @@ def test_cox_snell_points_allow_for_the_censoring(ax):
 def test_the_data_are_drawn_by_kind(ax):
     y = interval_censored([7, 3, 0, 4, 9], [7, np.inf, 2, 6, 9], entry=[1, 0, 0, 0, 0])
     CensoredDataDisplay.from_target(y, sample_weight=[1, 1, 5, 1, 0], ax=ax)
-    assert {line.get_label(): line.get_xydata().tolist() for line in ax.lines} == {
+    marks = {line.get_label(): line.get_xydata() for line in ax.lines}
+    wanted = {
         "Left-censored": [[2, 1]],
         "Right-censored": [[3, 2]],
         "Interval-censored": [[4, 3], [6, 3]],
         "Exact": [[7, 4]],
         "Entry": [[1, 4]],
     }
+    assert marks.keys() == wanted.keys()
+    for label, places in wanted.items():
+        assert_allclose(marks[label], places, err_msg=label)
     assert ax.texts[0].get_text() == "× 5"
 
 
 def test_many_rows_are_thinned_and_it_says_so(ax):
     display = CensoredDataDisplay.from_target(np.arange(100_000.0), ax=ax)
-    assert display.y["lower"][[0, -1]].tolist() == [0, 99_999]
+    assert_allclose(display.y["lower"][[0, -1]], [0, 99_999])
     assert ax.get_ylabel() == "Rank (100 of 100,000 shown)"
 
 

@@ -105,3 +105,9 @@ def test_data_without_a_failure_leave_the_line_alone(ax):
 def test_a_nonparametric_model_has_no_paper():
     with pytest.raises(ValueError, match="needs a parametric"):
         plot(KaplanMeier().fit(SHOCKS), SHOCKS)
+
+
+def test_a_value_that_the_model_rules_out_is_not_dropped_in_silence():
+    y = interval_censored([1, 2, 3], [1, 2, 3], entry=0.5, cutoff=4)
+    with pytest.raises(ValueError, match="no place on probability paper"):
+        plot(stats.uniform(0, 2.5), y)
