@@ -23,12 +23,14 @@ class Range(NamedTuple):
         """Whether either end is finite."""
         return np.isfinite(self.low) | np.isfinite(self.high)
 
+    @np.errstate(all="ignore")
     def to_line(self, x: Array | float) -> Array:
         """The position of x on the whole line. It is infinite at or beyond an end."""
         above = np.where(np.isfinite(self.low), np.maximum(x - self.low, 0), 1.0)
         below = np.where(np.isfinite(self.high), np.maximum(self.high - x, 0), 1.0)
         return np.where(self.bounded, np.log(above) - np.log(below), x)
 
+    @np.errstate(all="ignore")
     def from_line(self, position: Array) -> Array:
         """The inverse of ``to_line``."""
         low, high = self
@@ -39,6 +41,7 @@ class Range(NamedTuple):
         without_low = np.where(np.isfinite(high), high - np.exp(-position), position)
         return np.where(np.isfinite(low), with_low, without_low)
 
+    @np.errstate(divide="ignore")
     def slope(self, x: Array) -> Array:
         """The derivative of ``from_line`` where it gives x."""
         return np.where(self.bounded, 1 / (1 / (x - self.low) + 1 / (self.high - x)), 1.0)

@@ -86,10 +86,10 @@ class CureModel(RegressionEstimator):
         return self
 
 
-def simulate(n=300, seed=0):
+def simulate(effect=0.4, n=300, seed=0):
     rng = np.random.default_rng(seed)
     X = rng.normal(size=(n, 2))
-    life = 10 * np.exp(0.4 * X[:, 0]) * rng.weibull(2, n)
+    life = 10 * np.exp(effect * X[:, 0]) * rng.weibull(2, n)
     life[rng.random(n) < 0.3] = np.inf
     end = rng.uniform(10, 60, n)
     return X, right_censored(np.minimum(life, end), life <= end)
@@ -184,11 +184,12 @@ def test_profile_intervals():
     assert_allclose(2 * (MODEL.log_likelihood_ - best), Z**2, rtol=1e-3)
 
 
-@pytest.mark.parametrize("features", [X, None], ids=["covariates", "none"])
-def test_bootstrap_intervals(features):
-    model = CureModel().fit(features, Y)
+@pytest.mark.parametrize("data", [(X, Y), (None, simulate(effect=0)[1])], ids=["X", "no X"])
+def test_bootstrap_intervals(data):
+    """The model is right for both samples, so the bootstrap's errors are near Wald's."""
+    model = CureModel().fit(*data)
     options = {"method": "bootstrap", "n_resamples": 79, "random_state": 0}
-    table = ConfidenceIntervals(model, features, Y, **options).parameters()
+    table = ConfidenceIntervals(model, *data, **options).parameters()
     assert_allclose(table["std_error"], model.standard_errors_, rtol=0.3)
     assert (table["lower"] < model.params_).all() and (model.params_ < table["upper"]).all()
 
