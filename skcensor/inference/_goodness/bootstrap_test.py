@@ -10,19 +10,16 @@ from skcensor._many.batches import resample
 from skcensor._many.refits import refit_each
 from skcensor._utils import Array, check_number, check_option, public, warn
 from skcensor.distributions._laws.base import RowLaws
-from skcensor.distributions._laws.tails import Tails, tails
 from skcensor.estimators._fitted import read_model_or_law
-from skcensor.inference._goodness import discrepancy
-from skcensor.inference._goodness.resimulate import ModelResampler, share_one_distribution
-from skcensor.inference._model_data import ModelData, on_one_turn, read_model_data
-from skcensor.target._bounds import BLANK, Bounds, read_bounds
+from skcensor.inference._goodness.resimulate import ModelResampler
+from skcensor.inference._goodness.statistic import STATISTICS, FitStatistic
+from skcensor.inference._model_data import ModelData, read_model_data
+from skcensor.target._bounds import BLANK
 from skcensor.target._weights import take_rows
 
-_DISTANCES = {
-    "ad": discrepancy.anderson_darling,
-    "ks": discrepancy.kolmogorov_smirnov,
-    "cvm": discrepancy.cramer_von_mises,
-}
+# Grouped and discrete resamples can tie with the data, which rounding in a refit must not undo.
+_TIE_RTOL = 1e-7
+_TIE_ATOL = 1e-12
 
 
 @public("skcensor.inference")
@@ -106,36 +103,39 @@ def goodness_of_fit(
     >>> goodness_of_fit(CensoredMLE("weibull").fit(y), y, random_state=0).pvalue > 0.05
     True
     """
-    check_option("statistic", statistic, (*_DISTANCES, "chi2"))
+    check_option("statistic", statistic, STATISTICS)
     check_option("refit", refit, (True, False))
     check_number("n_resamples", n_resamples, 1, whole=True)
     given = read_model_data(read_model_or_law(model), X, y, sample_weight).on_one_turn()
     given.require_parametric("goodness_of_fit")
     refit = refit and given.model.record is not None
-    data = _counted(given)
+    data = _informative_rows(given)
     if refit:
         data = _fitted_to_own_data(data)
-    measure = _Measure(statistic, data, given.bounds(), refit)
+    measure = FitStatistic(statistic, data, given.bounds(), refit)
     observed = measure(data.laws(), data.y, data.weights)
+
     resampler = ModelResampler(data)
-    work = partial(_batch, resampler, measure)
+    work = partial(_measure_resamples, resampler, measure)
     label = "Goodness of fit" if progress else None
     null = np.array(resample(work, n_resamples, len(resampler.data.y), random_state, n_jobs, label))
     null = null[~np.isnan(null)]
-    _report_failures(n_failed := n_resamples - len(null), n_resamples)
-    # Grouped and discrete samples can tie with the data, which rounding must not undo.
-    as_far = np.count_nonzero(null >= observed * (1 - 1e-7) - 1e-12)
-    return GoodnessOfFitResult(observed, (int(as_far) + 1) / (len(null) + 1), null, n_failed)
+    n_failed = n_resamples - len(null)
+    _report_failures(n_failed, n_resamples)
+
+    n_as_far = int(np.count_nonzero(null >= observed * (1 - _TIE_RTOL) - _TIE_ATOL))
+    pvalue = (n_as_far + 1) / (len(null) + 1)
+    return GoodnessOfFitResult(observed, pvalue, null, n_failed)
 
 
-def _counted(data: ModelData) -> ModelData:
+def _informative_rows(data: ModelData) -> ModelData:
     """The rows that have weight and say something of their value."""
     counts = data.whole_counts()
-    if not (kept := (counts > 0) & (data.bounds().kinds() != BLANK)).any():
+    kept = (counts > 0) & (data.bounds().kinds() != BLANK)
+    if not kept.any():
         raise ValueError("Every row of y is open at both ends, so there is nothing to test.")
-    return data._replace(model=data.model.without_wrappers(), weights=counts.astype(float)).select(
-        kept
-    )
+    counted = data._replace(model=data.model.without_wrappers(), weights=counts.astype(float))
+    return counted.select(kept)
 
 
 def _fitted_to_own_data(data: ModelData) -> ModelData:
@@ -149,75 +149,8 @@ def _fitted_to_own_data(data: ModelData) -> ModelData:
     return data.refitted()
 
 
-class _Measure:
-    """The chosen statistic, as a function of a sample and its fitted distribution."""
-
-    def __init__(self, name: str, data: ModelData, given: Bounds, refit: bool) -> None:
-        self.name, self.refit = name, refit
-        self._classes = _classes(data, given) if name == "chi2" else None
-
-    @np.errstate(all="ignore")
-    def __call__(self, fitted: RowLaws, y: Array, weights: Array | None) -> float:
-        if weights is not None and not weights.all():  # only tables, which have no covariates
-            y, weights = y[weights > 0], weights[weights > 0]
-        y = on_one_turn(fitted, y)
-        bounds, windows = read_bounds(y), None
-        if bounds.truncated and self.name != "chi2":
-            # On one scale for all rows, a misfit at some time adds up instead of blurring.
-            entry, cutoff = bounds.window()
-            widest = np.full(len(y), entry.min()), np.full(len(y), cutoff.max())
-            bounds = Bounds(bounds.lower, bounds.upper, *widest, bounds.floor)
-            windows = tails(fitted, Bounds(entry, cutoff, *widest, bounds.floor))
-        logs = tails(fitted, bounds)
-        if self.name == "ad" and self.refit and fitted.continuous:
-            logs = _blank_the_ends(logs, fitted, y)
-        path = discrepancy.excess(logs, weights, windows)
-        if self.name != "chi2":
-            return float(_DISTANCES[self.name](path))
-        if self._classes is not None:
-            cuts = np.exp(tails(fitted, self._classes).below[1])
-        else:
-            cuts = np.linspace(0, 1, max(round(2 * path.total**0.4), 2) + 1)[1:-1]
-        return float(discrepancy.chi_square(path, cuts))
-
-
-def _blank_the_ends(logs: Tails, fitted: RowLaws, y: Array) -> Tails:
-    """Leave out exact values on which the fit put an end of the support: they give infinity."""
-    nearer = np.minimum(logs.below[1], logs.above[0])
-    if nearer.min() > -20:
-        return logs
-    ends = fitted.quantile(np.array([[0.0, 1.0]]))
-    on_end = np.isclose(y["lower"][:, None], ends, rtol=1e-9, atol=0).any(axis=1)
-    blank, whole = on_end & (nearer <= -20), np.array([[-np.inf], [0.0]])
-    return Tails(np.where(blank, whole, logs.below), np.where(blank, whole[::-1], logs.above))
-
-
-def _classes(data: ModelData, given: Bounds) -> Bounds | None:
-    """The cuts between the classes of grouped or discrete data, as exact rows; else None."""
-    fitted, bounds = data.laws(), data.bounds()
-    exact = given.lower == given.upper
-    if not share_one_distribution(data) or (fitted.continuous and exact.any()):
-        return None
-    cuts = np.unique([given.lower - exact, given.upper])
-    first = bounds.select(np.zeros(len(cuts), dtype=int))
-    cuts = np.clip(cuts, *first.window())
-    rows = first._replace(lower=cuts, upper=cuts)
-    total = data.whole_counts().sum()
-    expected = total * np.exp(tails(fitted, rows).below[1])
-    kept, last = np.zeros(len(cuts), dtype=bool), 0.0
-    for at, reached in enumerate(expected):
-        if reached - last >= 1 and total - reached >= 1:
-            kept[at], last = True, reached
-    if not kept.any():
-        raise ValueError(
-            "The model expects nearly all units in one class, so chi-square has nothing to "
-            "compare. Use statistic='ad'."
-        )
-    return rows.select(kept)
-
-
-def _batch(
-    resampler: ModelResampler, measure: _Measure, rng: np.random.Generator, size: int
+def _measure_resamples(
+    resampler: ModelResampler, measure: FitStatistic, rng: np.random.Generator, size: int
 ) -> list[float]:
     """The statistics of some resamples, with NaN for those that cannot be refitted."""
     y, weights = resampler.draw(size, rng)
