@@ -26,6 +26,7 @@ from skcensor.inference import (
     likelihood_ratio_test,
     residuals,
 )
+from skcensor.target._weights import take_rows
 from tests._likelihood.cure import fit_cure
 
 
@@ -86,10 +87,10 @@ class CureModel(RegressionEstimator):
         return self
 
 
-def simulate(effect=0.4, n=300, seed=0):
+def simulate(n=300, seed=0):
     rng = np.random.default_rng(seed)
     X = rng.normal(size=(n, 2))
-    life = 10 * np.exp(effect * X[:, 0]) * rng.weibull(2, n)
+    life = 10 * np.exp(0.4 * X[:, 0]) * rng.weibull(2, n)
     life[rng.random(n) < 0.3] = np.inf
     end = rng.uniform(10, 60, n)
     return X, right_censored(np.minimum(life, end), life <= end)
@@ -184,13 +185,14 @@ def test_profile_intervals():
     assert_allclose(2 * (MODEL.log_likelihood_ - best), Z**2, rtol=1e-3)
 
 
-@pytest.mark.parametrize("data", [(X, Y), (None, simulate(effect=0)[1])], ids=["X", "no X"])
-def test_bootstrap_intervals(data):
-    """The model is right for both samples, so the bootstrap's errors are near Wald's."""
-    model = CureModel().fit(*data)
-    options = {"method": "bootstrap", "n_resamples": 79, "random_state": 0}
-    table = ConfidenceIntervals(model, *data, **options).parameters()
-    assert_allclose(table["std_error"], model.standard_errors_, rtol=0.3)
+@pytest.mark.parametrize("features", [X, None], ids=["covariates", "none"])
+def test_bootstrap_intervals(features):
+    model = CureModel().fit(features, Y)
+    options = {"method": "bootstrap", "n_resamples": 99, "random_state": 0}
+    table = ConfidenceIntervals(model, features, Y, **options).parameters()
+    resamples = np.random.default_rng(1).integers(len(Y), size=(99, len(Y)))
+    by_hand = [fit_cure(take_rows(features, rows), Y[rows], None)[0] for rows in resamples]
+    assert_allclose(table["std_error"], np.std(by_hand, axis=0), rtol=0.3)
     assert (table["lower"] < model.params_).all() and (model.params_ < table["upper"]).all()
 
 
