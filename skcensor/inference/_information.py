@@ -54,10 +54,6 @@ def expected_information(
         raise ValueError(
             f"censoring_time must be above 0 and not below any detection limit; got {end!r}."
         )
-    units = np.array([shape, scale], dtype=float)
-    return (
-        n_samples
-        * weibull_information(shape, scale, limits, end)[::-1, ::-1]
-        / units
-        / units[:, None]
-    )
+    by_logs = weibull_information(shape, scale, limits, end)  # about (log scale, log shape)
+    params = np.array([shape, scale], dtype=float)
+    return n_samples * np.flip(by_logs) / params / params[:, None]

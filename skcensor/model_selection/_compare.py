@@ -2,9 +2,9 @@
 
 import time
 from collections.abc import Mapping
-from contextlib import suppress
+from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,8 +30,33 @@ from skcensor.interop._sksurv import needs_sksurv_target
 from skcensor.metrics._concordance import concordance_index
 from skcensor.metrics._scorers import concordance_scorer, log_likelihood_scorer
 from skcensor.model_selection._folds import CensoredKFold
+from skcensor.target._bounds import read_bounds
+from skcensor.target._weights import take_rows
 
 _SCORES = ["log_likelihood", "concordance"]
+
+
+class _Dataset(NamedTuple):
+    """The arguments of a fit or a scorer, in their order."""
+
+    X: Any
+    y: Array
+    weights: Array | None
+
+    def select(self, rows: Array) -> "_Dataset":
+        return _Dataset(_safe_indexing(self.X, rows), self.y[rows], take_rows(self.weights, rows))
+
+
+@dataclass
+class _FoldOutcome:
+    """One model's scores on one fold, or the reasons why it has none."""
+
+    log_likelihood: float = np.nan
+    concordance: float = np.nan
+    fit_time: float = np.nan
+    failure: str | None = None  # why it has no score at all
+    no_likelihood: str | None = None  # why it has no log-likelihood
+    masses: bool = False  # whether it gives exact rows a probability, and not a density
 
 
 @public("skcensor.model_selection")
@@ -93,12 +118,15 @@ def compare_models(
     cv = 5 if cv is None else cv
     splitter = CensoredKFold(cv) if isinstance(cv, Integral) else check_cv(cv)
     folds = list(splitter.split(X, target, groups))
+    data = _Dataset(X, target, weights)
     outcomes = Parallel(n_jobs)(
-        delayed(_run_fold)(model, X, target, weights, *fold)
+        delayed(_run_fold)(model, data, train, test)
         for model in models.values()
-        for fold in folds
+        for train, test in folds
     )
-    return _tabulate(list(models), pd.DataFrame(outcomes))
+    _set_masses_aside(outcomes)
+    by_model = [outcomes[at : at + len(folds)] for at in range(0, len(outcomes), len(folds))]
+    return _tabulate(list(models), by_model)
 
 
 def describe(error: Exception) -> str:
@@ -119,78 +147,90 @@ def _fit(model: Any, X: Any, y: Array, weights: Array | None) -> None:
         and is_search(model)
         and bool(get_routing_for_object(model.estimator).consumes("fit", ["sample_weight"]))
     )
+    keyword = "sample_weight" if routed else f"{wrappers.fit_prefix}sample_weight"
     with config_context(enable_metadata_routing=routed):
-        model.fit(X, y, **{f"{'' if routed else wrappers.fit_prefix}sample_weight": weights})
+        model.fit(X, y, **{keyword: weights})
 
 
-def _run_fold(
-    model: Any, X: Any, y: Array, weights: Array | None, train: Array, test: Array
-) -> dict[str, Any]:
-    """One model's scores on one fold, or the reasons why it has none."""
-
-    def part(rows: Array) -> tuple[Any, Array, Array | None]:
-        return _safe_indexing(X, rows), y[rows], None if weights is None else weights[rows]
-
-    outcome: dict[str, Any] = dict.fromkeys([*_SCORES, "fit_time"], np.nan)
-    outcome |= {"failure": None, "note": None, "masses": False}
-    training, held_out = part(train), part(test)
+def _run_fold(model: Any, data: _Dataset, train: Array, test: Array) -> _FoldOutcome:
+    """Fit a clone and score it. A model may be anyone's, so any error is a result."""
+    training = data.select(train)
+    held_out = data.select(test)
+    outcome = _FoldOutcome()
     try:
-        model, start = clone(model), time.perf_counter()
+        model = clone(model)
+        start = time.perf_counter()
         _fit(model, *training)
-        outcome["fit_time"] = time.perf_counter() - start
-        if _has_comparable_pairs(*held_out[1:]):
-            outcome["concordance"] = concordance_scorer(model, *held_out)
+        outcome.fit_time = time.perf_counter() - start
+        if _has_comparable_pairs(held_out):
+            outcome.concordance = concordance_scorer(model, *held_out)
     except Exception as error:
-        return outcome | {"failure": describe(error)}
+        outcome.failure = describe(error)
+        return outcome
     try:
-        outcome["log_likelihood"] = log_likelihood_scorer(model, *held_out)
-        discrete = not laws_of(predict_distribution(model, held_out[0])).continuous
-        outcome["masses"] = discrete and (y["lower"] == y["upper"]).any()
+        outcome.log_likelihood = log_likelihood_scorer(model, *held_out)
+        if not laws_of(predict_distribution(model, held_out.X)).continuous:
+            outcome.masses = bool(read_bounds(data.y).exact.any())
     except Exception as error:
-        outcome["note"] = str(error)
+        outcome.no_likelihood = str(error)
     return outcome
 
 
-def _has_comparable_pairs(y: Array, weights: Array | None) -> bool:
-    with suppress(ValueError):
-        concordance_index(y, np.zeros(len(y)), sample_weight=weights)
-        return True
-    return False
+def _has_comparable_pairs(data: _Dataset) -> bool:
+    try:
+        concordance_index(data.y, np.zeros(len(data.y)), sample_weight=data.weights)
+    except ValueError:
+        return False
+    return True
 
 
-def _status(folds: pd.DataFrame) -> str:
+def _set_masses_aside(outcomes: list[_FoldOutcome]) -> None:
+    """Where any model scores exact rows by a density, withdraw the scores by probability."""
+    if all(fold.masses or np.isnan(fold.log_likelihood) for fold in outcomes):
+        return
+    for fold in outcomes:
+        if fold.masses:
+            fold.no_likelihood = "its probability masses cannot be compared with densities."
+
+
+def _status(folds: list[_FoldOutcome]) -> str:
     """What a model's folds lack."""
-    if (failed := folds["failure"].dropna()).size:
-        return f"failed in {len(failed)} of {len(folds)} folds: {failed.iloc[0]}"
-    if (notes := folds["note"].dropna()).size:
-        return f"no log-likelihood: {notes.iloc[0]}"
-    if (folds["log_likelihood"] == -np.inf).any():
+    failures = [fold.failure for fold in folds if fold.failure is not None]
+    if failures:
+        return f"failed in {len(failures)} of {len(folds)} folds: {failures[0]}"
+    reasons = [fold.no_likelihood for fold in folds if fold.no_likelihood is not None]
+    if reasons:
+        return f"no log-likelihood: {reasons[0]}"
+    if any(fold.log_likelihood == -np.inf for fold in folds):
         return "the model gives a held-out row no chance"
     return "ok"
 
 
-@np.errstate(invalid="ignore")
-def _tabulate(names: list[Any], outcomes: pd.DataFrame) -> pd.DataFrame:
-    """Summarise the outcomes, which hold each model's folds in turn."""
-    model = np.arange(len(outcomes)) // (len(outcomes) // len(names))
-    if (outcomes["log_likelihood"].notna() & ~outcomes["masses"]).any():
-        outcomes["note"] = outcomes["note"].mask(
-            outcomes["masses"], "its probability masses cannot be compared with densities."
-        )
-    flawed = outcomes[["failure", "note"]].notna().groupby(model).transform("any")
-    outcomes.loc[flawed["failure"], _SCORES] = np.nan
-    outcomes.loc[flawed["note"], "log_likelihood"] = np.nan
+def _fold_scores(folds: list[_FoldOutcome], score: str) -> list[float]:
+    """A model's score in each fold. A fault in one fold voids it in all."""
+    failed = any(fold.failure is not None for fold in folds)
+    no_likelihood = any(fold.no_likelihood is not None for fold in folds)
+    if failed or (score == "log_likelihood" and no_likelihood):
+        return [np.nan] * len(folds)
+    return [getattr(fold, score) for fold in folds]
 
-    table = pd.DataFrame()
-    scores = {
-        name: pd.DataFrame(outcomes[name].to_numpy().reshape(len(names), -1)) for name in _SCORES
-    }
-    for name, folds in scores.items():
-        table[name], table[f"{name}_std"] = folds.mean(axis=1), folds.std(axis=1)
-    for name, folds in scores.items():
-        gaps = folds - folds.iloc[table[name].fillna(-np.inf).argmax()]
-        table[f"{name}_diff"], table[f"{name}_diff_se"] = gaps.mean(axis=1), gaps.sem(axis=1)
-    table["fit_time"] = outcomes["fit_time"].groupby(model).mean()
-    table["status"] = [_status(folds) for _, folds in outcomes.groupby(model)]
+
+@np.errstate(invalid="ignore")
+def _tabulate(names: list[Any], by_model: list[list[_FoldOutcome]]) -> pd.DataFrame:
+    """The table of ``compare_models``, from each model's folds."""
+    levels = {}
+    differences = {}
+    for score in _SCORES:
+        values = pd.DataFrame([_fold_scores(folds, score) for folds in by_model])  # models by folds
+        means = values.mean(axis=1)
+        levels[score] = means
+        levels[f"{score}_std"] = values.std(axis=1)
+        gaps = values - values.iloc[means.fillna(-np.inf).argmax()]
+        differences[f"{score}_diff"] = gaps.mean(axis=1)
+        differences[f"{score}_diff_se"] = gaps.sem(axis=1)
+    table = pd.DataFrame(levels | differences)
+    fit_times = pd.DataFrame([[fold.fit_time for fold in folds] for folds in by_model])
+    table["fit_time"] = fit_times.mean(axis=1)
+    table["status"] = [_status(folds) for folds in by_model]
     table.index = pd.Index(names, name="model", tupleize_cols=False)
     return table.sort_values(_SCORES, ascending=False)

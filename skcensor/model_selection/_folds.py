@@ -57,31 +57,48 @@ class CensoredKFold(KFold):
             warn("CensoredKFold ignores groups. Use GroupKFold to keep each group in one fold.")
         X, y = split_arguments(X, y)
         require_row_order(y, "folds")
-        folds = self._deal(read_target(X, y, None)[0])
+        target, _ = read_target(X, y, None)
+        folds = self._deal(target)
         for fold in range(self.n_splits):
             yield np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
 
     def _deal(self, y: Array) -> Array:
         """The fold of each row."""
-        n, k = len(y), self.n_splits
-        if k > n:
-            raise ValueError(f"n_splits={k} is more than the number of samples, {n}. Lower it.")
+        n_rows = len(y)
+        if self.n_splits > n_rows:
+            raise ValueError(
+                f"n_splits={self.n_splits} is more than the number of samples, {n_rows}. Lower it."
+            )
         bounds = read_bounds(y).with_floor_from_data()
         kinds = bounds.kinds()
         survived = np.isin(kinds, [RIGHT, BLANK])
-        if (n_events := n - int(survived.sum())) < k:
-            warn(
-                f"y has only {n_events} event{'s' * (n_events != 1)}, so some of the {k} test "
-                "folds have none. Lower n_splits."
-            )
+        self._warn_of_few_events(int(np.count_nonzero(~survived)))
+
         rng = read_generator(self.random_state)
-        ties = rng.random(n) if self.shuffle else np.arange(n)
+        ties = rng.random(n_rows) if self.shuffle else np.arange(n_rows)
+        # The last key comes first: the events stay together, and so does each kind among them.
         order = np.lexsort((ties, bounds.lower, bounds.upper, kinds, survived))
         if self.shuffle:
-            # Rounds start afresh with each kind, so shuffling them keeps each kind's counts.
-            _, first, kind = np.unique(kinds[order], return_index=True, return_inverse=True)
-            round_start = np.arange(n) - (np.arange(n) - first[kind]) % k
-            order = order[np.lexsort((rng.random(n), round_start))]
-        folds = np.empty(n, dtype=np.intp)
-        folds[order] = np.arange(n) % k
+            order = order[_shuffle_rounds(kinds[order], self.n_splits, rng)]
+        folds = np.empty(n_rows, dtype=np.intp)
+        folds[order] = np.arange(n_rows) % self.n_splits
         return folds
+
+    def _warn_of_few_events(self, n_events: int) -> None:
+        if n_events < self.n_splits:
+            events = "event" if n_events == 1 else "events"
+            warn(
+                f"y has only {n_events} {events}, so some of the {self.n_splits} test folds have "
+                "none. Lower n_splits."
+            )
+
+
+def _shuffle_rounds(kinds: Array, n_splits: int, rng: np.random.Generator) -> Array:
+    """An order for rows that are grouped by kind, which shuffles each round of ``n_splits``.
+
+    Rounds start afresh with each kind, so each fold keeps its count of each kind.
+    """
+    places = np.arange(len(kinds))
+    _, kind_starts, kind_of_row = np.unique(kinds, return_index=True, return_inverse=True)
+    place_in_round = (places - kind_starts[kind_of_row]) % n_splits
+    return np.lexsort((rng.random(len(kinds)), places - place_in_round))

@@ -1,6 +1,6 @@
 """What a study reports of each parameter, with Monte Carlo standard errors."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,79 +10,130 @@ from skcensor._ranges import REAL, Range
 from skcensor._utils import Array
 from skcensor.distributions._catalogue.table import resolve
 from skcensor.estimators._fitted import family_setting
-from skcensor.simulation._data import Design
+from skcensor.simulation._scenario import Scenario
+
+
+class _Measured(NamedTuple):
+    """A figure from the replicates, and its Monte Carlo standard error."""
+
+    value: float
+    mcse: float
+
+
+class _Replicates(NamedTuple):
+    """One parameter in each of an estimator's fits, with NaN for those that failed."""
+
+    estimates: Array
+    standard_errors: Array
+    true: float  # NaN if the fitted family gives the name another meaning
+    range: Range
+
+    @property
+    def misses(self) -> Array:
+        return self.estimates - self.true
 
 
 @np.errstate(all="ignore")
 def summarise(
-    models: dict[str, Any], fits: dict[str, pd.DataFrame], design: Design, level: float, method: str
+    models: dict[str, Any],
+    fits: dict[str, pd.DataFrame],
+    scenario: Scenario,
+    level: float,
+    method: str,
 ) -> pd.DataFrame:
     """The table of ``run_study``, from each estimator's fits."""
     z = special.ndtri((1 + level) / 2)
-    rows, yardsticks = {}, {}
-    for position, (label, table) in enumerate(fits.items()):
-        setting = family_setting(models[label])
-        family = None if setting is None else resolve(setting)
-        truth = {} if family is None else design.true_values(family)
-        ranges = {} if family is None else family.ranges
+    parameters = {label: _by_parameter(models[label], fits[label], scenario) for label in fits}
+    yardsticks = next(iter(parameters.values()))
+    rows = {}
+    for label, table in fits.items():
         causes = table["status"][table["status"] != "ok"]
         failures = {"n_failed": len(causes), "failure": causes.mode()[0] if len(causes) else ""}
-        # An estimator that never succeeded has named no parameters, but keeps its rows.
-        named = [name for name in table if f"se_{name}" in table]
-        for name in named or (() if family is None else family.parameters):
-            estimates, errors = table.reindex(columns=[name, f"se_{name}"]).to_numpy(float).T
-            true = truth.get(name, np.nan)
-            misses = estimates - true
-            if position == 0:
-                yardsticks[name] = misses
-            limits = ranges.get(name, REAL) if method == "wald" else REAL
-            measures = {
-                "mean": _average(estimates),
-                "bias": _average(misses),
-                "std": _deviation(estimates),
-                "mse": _average(misses**2),
-                "coverage": _coverage(estimates, errors, true, z, limits),
-                "relative_efficiency": _variance_ratio(yardsticks.get(name, np.nan), misses),
-            }
-            row = {"true": true}
-            for measure, (value, error) in measures.items():
-                row |= {measure: value, f"{measure}_mcse": error}
+        for name, replicates in parameters[label].items():
+            row = {"true": replicates.true}
+            for measure, found in _measures(replicates, yardsticks.get(name), z, method).items():
+                row[measure] = found.value
+                row[f"{measure}_mcse"] = found.mcse
             rows[label, name] = row | failures
     index = pd.MultiIndex.from_tuples(rows, names=["estimator", "parameter"])
     return pd.DataFrame(list(rows.values()), index=index)
 
 
-def _average(values: Array) -> tuple[float, float]:
-    """The mean of the values that are not NaN, and its error."""
+def _by_parameter(model: Any, fits: pd.DataFrame, scenario: Scenario) -> dict[str, _Replicates]:
+    names = [name for name in fits if f"se_{name}" in fits]
+    truth: dict[str, float] = {}
+    ranges: dict[str, Range] = {}
+    setting = family_setting(model)
+    if setting is not None:
+        family = resolve(setting)
+        truth = scenario.true_values(family)
+        ranges = dict(family.ranges)
+        # An estimator that never succeeded has named no parameters, but keeps its rows.
+        names = names or list(family.parameters)
+    found = {}
+    for name in names:
+        estimates, errors = fits.reindex(columns=[name, f"se_{name}"]).to_numpy(float).T
+        found[name] = _Replicates(
+            estimates, errors, truth.get(name, np.nan), ranges.get(name, REAL)
+        )
+    return found
+
+
+def _measures(
+    replicates: _Replicates, yardstick: _Replicates | None, z: float, method: str
+) -> dict[str, _Measured]:
+    misses = replicates.misses
+    efficiency = _Measured(np.nan, np.nan)
+    if yardstick is not None:
+        efficiency = _variance_ratio(yardstick.misses, misses)
+    return {
+        "mean": _average(replicates.estimates),
+        "bias": _average(misses),
+        "std": _deviation(replicates.estimates),
+        "mse": _average(misses**2),
+        "coverage": _coverage(replicates, z, method),
+        "relative_efficiency": efficiency,
+    }
+
+
+def _average(values: Array) -> _Measured:
+    """The mean of the values that are not NaN."""
     values = values[~np.isnan(values)]
     if len(values) < 2:
-        return np.nan, np.nan
-    return values.mean(), values.std(ddof=1) / np.sqrt(len(values))
+        return _Measured(np.nan, np.nan)
+    return _Measured(values.mean(), values.std(ddof=1) / np.sqrt(len(values)))
 
 
 def _squares(values: Array) -> Array:
     """Terms whose mean is the sample variance."""
-    return (values - _average(values)[0]) ** 2 / (1 - 1 / np.sum(~np.isnan(values)))
+    count = np.sum(~np.isnan(values))
+    return (values - _average(values).value) ** 2 / (1 - 1 / count)
 
 
-def _deviation(values: Array) -> tuple[float, float]:
+def _deviation(values: Array) -> _Measured:
     # The error comes from the fourth moment, since estimates are often far from normal.
-    variance, error = _average(_squares(values))
-    return np.sqrt(variance), error / (2 * np.sqrt(variance))
+    variance = _average(_squares(values))
+    deviation = np.sqrt(variance.value)
+    return _Measured(deviation, variance.mcse / (2 * deviation))
 
 
-def _coverage(
-    estimates: Array, errors: Array, true: float, z: float, limits: Range
-) -> tuple[float, float]:
-    lower, upper = (limits.wald_limit(estimates, errors, side) for side in (-z, z))
+def _coverage(replicates: _Replicates, z: float, method: str) -> _Measured:
+    """The share of the intervals that hold the true value."""
+    estimates, errors, true, own_range = replicates
+    limits = own_range if method == "wald" else REAL
+    lower = limits.wald_limit(estimates, errors, -z)
+    upper = limits.wald_limit(estimates, errors, z)
     covered = (lower <= true) & (true <= upper)
-    return _average(np.where(np.isnan(errors + true), np.nan, covered))
+    unknown = np.isnan(errors) | np.isnan(true)
+    return _average(np.where(unknown, np.nan, covered))
 
 
-def _variance_ratio(first: Any, second: Array) -> tuple[float, float]:
-    """By the delta method on pairs, as both come from the same samples."""
+def _variance_ratio(first: Array, second: Array) -> _Measured:
+    """var(first) / var(second). Its error is the delta method's on pairs from the same sample."""
     paired = ~np.isnan(first + second)
-    above, below = (_squares(np.where(paired, values, np.nan)) for values in (first, second))
-    variance = _average(below)[0]
-    ratio = _average(above)[0] / variance
-    return ratio, _average(above - ratio * below)[1] / variance
+    first_squares = _squares(np.where(paired, first, np.nan))
+    second_squares = _squares(np.where(paired, second, np.nan))
+    second_variance = _average(second_squares).value
+    ratio = _average(first_squares).value / second_variance
+    residuals = first_squares - ratio * second_squares
+    return _Measured(ratio, _average(residuals).mcse / second_variance)

@@ -110,7 +110,8 @@ class TypeIICensoring(Scheme):
                 f"n_failures is {self.n_failures}, but a sample has only {values.shape[-1]} rows."
             )
         last = self.n_failures - 1
-        return stop_at(values, np.partition(values, last, axis=-1)[..., last, None])
+        last_failure = np.partition(values, last, axis=-1)[..., last, None]
+        return stop_at(values, last_failure)
 
 
 @_public
@@ -160,7 +161,8 @@ class DetectionLimits(Scheme):
 
     def _bounds(self, values: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         edges = np.r_[-np.inf, self.limits, np.inf]
-        place, seen = np.searchsorted(edges, values), values > edges[-2]
+        place = np.searchsorted(edges, values)
+        seen = values > edges[-2]  # above the highest limit
         return np.where(seen, values, edges[place - 1]), np.where(seen, values, edges[place])
 
 
@@ -211,16 +213,15 @@ class PeriodicInspection(Scheme):
         check_number("period", self.period)
         if self.end != np.inf:
             check_number("end", self.end)
-        if not (self.period and self.end):
+        if self.period == 0 or self.end == 0:
             raise ValueError("period and end must be above 0.")
 
     def _bounds(self, values: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         visit = np.ceil(values / self.period)
         # Rounding in the division can put a value on the wrong side of an inspection.
-        visit += visit * self.period < values
-        visit -= (visit - 1) * self.period >= values
+        visit[visit * self.period < values] += 1
+        visit[(visit - 1) * self.period >= values] -= 1
         running = values > self.end
-        return (
-            np.where(running, self.end, (visit - 1) * self.period),
-            np.where(running, np.inf, np.minimum(visit * self.period, self.end)),
-        )
+        lower = np.where(running, self.end, (visit - 1) * self.period)
+        upper = np.where(running, np.inf, np.minimum(visit * self.period, self.end))
+        return lower, upper

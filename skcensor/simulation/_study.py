@@ -1,5 +1,6 @@
 """Monte Carlo studies: draw many samples, fit each, and measure the estimators."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,8 +15,8 @@ from skcensor._many.table import fit_many
 from skcensor._utils import Array, check_level, check_number, check_option, public, read_generator
 from skcensor.estimators._fitted import has_parameters
 from skcensor.exceptions import IdentifiabilityWarning
-from skcensor.simulation._data import Design
 from skcensor.simulation._measures import summarise
+from skcensor.simulation._scenario import Scenario
 
 _BATCH_CELLS = 2**19  # the most numbers that a task draws, unless one sample has more
 _LEAST_BATCHES = 20  # so that workers share a small study, and its bar moves
@@ -90,23 +91,25 @@ def run_study(
     0.6
     """
     models = _name_estimators(estimators)
-    design = Design(n_samples, distribution, params, censoring, n_features, coef, features)
+    scenario = Scenario(n_samples, distribution, params, censoring, n_features, coef, features)
     check_number("n_replicates", n_replicates, 2, whole=True)
     check_level(level)
     check_option("method", method, ("wald", "normal"))
 
-    # Batches and their seeds depend on the design alone, never on the workers or estimators.
-    most = max(_BATCH_CELLS // (n_samples * (1 + len(design.coef))), 1)
-    step = min(most, -(-n_replicates // _LEAST_BATCHES))
-    sizes = batch_sizes(n_replicates, step)
-    seeds = np.random.SeedSequence(read_generator(random_state).integers(2**63)).spawn(len(sizes))
-    batches = [(models, design, size, seed) for size, seed in zip(sizes, seeds, strict=True)]
+    # Batches and their seeds depend on the scenario alone, never on the workers or estimators.
+    cells_per_sample = n_samples * (1 + scenario.n_features)
+    most_in_memory = max(_BATCH_CELLS // cells_per_sample, 1)
+    batch_size = min(most_in_memory, math.ceil(n_replicates / _LEAST_BATCHES))
+    sizes = batch_sizes(n_replicates, batch_size)
+    entropy = read_generator(random_state).integers(2**63)
+    seeds = np.random.SeedSequence(entropy).spawn(len(sizes))
+    batches = [(models, scenario, size, seed) for size, seed in zip(sizes, seeds, strict=True)]
     results = run_batches(_run_batch, batches, sizes, n_jobs, "Study" if progress else None)
 
     fits = {
         name: pd.concat([tables[name] for tables in results], ignore_index=True) for name in models
     }
-    table = summarise(models, fits, design, level, method)
+    table = summarise(models, fits, scenario, level, method)
     if return_estimates:
         return table, pd.concat(fits, names=["estimator", "replicate"])
     return table
@@ -131,27 +134,26 @@ def _name_estimators(estimators: Any) -> dict[str, Any]:
 
 
 def _run_batch(
-    models: dict[str, Any], design: Design, size: int, seed: np.random.SeedSequence
+    models: dict[str, Any], scenario: Scenario, size: int, seed: np.random.SeedSequence
 ) -> dict[str, pd.DataFrame]:
     """Draw and fit some samples. Returns each estimator's fits."""
-    X, y = design.draw((size,), np.random.default_rng(seed))
+    X, y = scenario.draw((size,), np.random.default_rng(seed))
     # This is already one of the caller's parallel tasks, so it starts no more of them.
     with parallel_config("sequential"):
-        return {
-            name: _fit_regressions(model, X, y) if len(design.coef) else fit_many(model, y)
-            for name, model in models.items()
-        }
+        if scenario.n_features:
+            return {name: _fit_regressions(model, X, y) for name, model in models.items()}
+        return {name: fit_many(model, y) for name, model in models.items()}
 
 
 def _fit_regressions(estimator: Any, X: Array, y: Array) -> pd.DataFrame:
     """A table like that of ``fit_many``, for samples with covariates."""
-    rows = []
-    for data in zip(X, y, strict=True):
-        attempt = try_fit(estimator, *data)
-        values, status = attempt.numbers(), attempt.status
+    rows: list[dict[str, Any]] = []
+    for features, target in zip(X, y, strict=True):
+        attempt = try_fit(estimator, features, target)
         if IdentifiabilityWarning in attempt.warnings:
-            values, status = {}, "Some coefficients are infinite or not identified."
-        rows.append({**values, "status": status})
+            rows.append({"status": "Some coefficients are infinite or not identified."})
+        else:
+            rows.append({**attempt.numbers(), "status": attempt.status})
     if all(row["status"] != "ok" for row in rows):
-        raise_if_settings_failed(estimator, status)
+        raise_if_settings_failed(estimator, rows[-1]["status"])
     return pd.DataFrame(rows)

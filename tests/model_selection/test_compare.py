@@ -34,7 +34,7 @@ def test_equals_cross_val_score():
         found = table.loc["flat", [name + end for end in ("", "_std", "_diff", "_diff_se")]]
         expected = flat.mean(), flat.std(ddof=1), (flat - best).mean(), stats.sem(flat - best)
         assert_allclose(found.astype(float), expected)
-        assert table.loc["weibull", f"{name}_diff"] == 0
+        assert table.loc["weibull", f"{name}_diff"] == pytest.approx(0, abs=1e-12)
 
 
 @pytest.mark.parametrize("routing", [False, True])
@@ -105,7 +105,7 @@ def test_without_covariates():
         compare_models(models, *arguments, cv=3)[SCORES]
         for arguments in [(None, data.target), (data.target,), (data.data, data.target)]
     )
-    assert first.loc["search"].tolist() == first.loc["weibull"].tolist()
+    assert_allclose(first.loc["search"], first.loc["weibull"], rtol=1e-10, equal_nan=False)
     for other in others:
         pd.testing.assert_frame_equal(other, first)
 

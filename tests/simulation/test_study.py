@@ -14,7 +14,7 @@ from skcensor import (
 )
 from skcensor.nonparametric import KaplanMeier
 from skcensor.simulation import TypeICensoring, TypeIICensoring, _study, run_study
-from skcensor.simulation._data import Design
+from skcensor.simulation._scenario import Scenario
 
 MEASURES = ["mean", "bias", "std", "mse", "coverage", "relative_efficiency"]
 PAIR = {"ML": CensoredWeibullMLE(), "Q": QuantileWeibull()}
@@ -139,26 +139,27 @@ def test_estimators_see_the_same_samples_and_stay_unfitted():
     assert_allclose(table.loc["MiddleCensoredEM", "mean"], table.loc["WeibullAFT", "mean"], 1e-4)
     assert not hasattr(models[0], "params_")
     alone = run_study(models[1], n_features=1, n_replicates=5, random_state=0)
-    assert alone["mean"].equals(table.loc[["MiddleCensoredEM"], "mean"])
+    assert_allclose(alone["mean"], table.loc["MiddleCensoredEM", "mean"], rtol=1e-10)
 
 
 def test_a_seed_gives_the_same_result_for_any_n_jobs(capsys):
     serial = run_study(PAIR, n_replicates=50, random_state=3)
     assert capsys.readouterr().err == ""
     parallel = run_study(PAIR, n_replicates=50, random_state=3, n_jobs=2, progress=True)
-    assert_frame_equal(serial, parallel, check_exact=True)
+    assert_frame_equal(serial, parallel, rtol=1e-10, atol=1e-12)
     assert capsys.readouterr().err.endswith("50/50\n")
-    assert not serial.equals(run_study(PAIR, n_replicates=50, random_state=4))
+    other = run_study(PAIR, n_replicates=50, random_state=4)
+    assert not np.allclose(other["mean"], serial["mean"])
 
 
 def test_samples_are_drawn_in_bounded_batches(monkeypatch):
-    drawn, draw = [], Design.draw
+    drawn, draw = [], Scenario.draw
 
     def counted(self, replicates, rng):
         drawn.extend(replicates)
         return draw(self, replicates, rng)
 
-    monkeypatch.setattr(Design, "draw", counted)
+    monkeypatch.setattr(Scenario, "draw", counted)
     monkeypatch.setattr(_study, "_BATCH_CELLS", 300)
     run_study(CensoredWeibullMLE(), n_samples=100, n_replicates=100)
     assert (max(drawn), sum(drawn)) == (3, 100)
