@@ -1,6 +1,6 @@
 """The record of a fit in any family of the catalogue, by likelihood or by matching."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,10 +15,10 @@ from skcensor._records.objective import NEAR_REACH, Chart, FitObjective, Observa
 from skcensor._records.record import FitRecord
 from skcensor._records.uncertainty import Uncertainty
 from skcensor._utils import Array, join_names
-from skcensor.distributions._catalogue.family import CatalogueFamily
+from skcensor.distributions._catalogue.family import LOWER, CatalogueFamily
 from skcensor.distributions._laws.scipy_laws import ScipyLaws
 
-_SHORTEST_AXIS = 1e-9
+_SHORTEST_AXIS = 1e-9  # ends the halving where the likelihood jumps
 
 
 def find_catalogue_family(distribution: Any, gauge_length: float = 1.0) -> CatalogueFamily:
@@ -91,11 +91,14 @@ class CatalogueObjective(FitObjective):
         reach = self.log_reach()
         centre = space.position(record.values_at(record.params))
         # An estimate within rounding of its limit would leave a search on a plateau.
-        on_limit = (np.abs(centre) > NEAR_REACH) & (space.near[0] > -np.inf) & (reach == NEAR_REACH)
-        just_inside = space.position(record.values_at(record.params * np.nan))
-        centre = np.where(on_limit, just_inside, centre)
+        has_limit = space.near_limits[LOWER] > -np.inf
+        on_limit = has_limit & (np.abs(centre) > NEAR_REACH) & (reach == NEAR_REACH)
+        unknown = np.full(len(centre), np.nan)  # which an axis puts just inside its limits
+        centre = np.where(on_limit, space.position(record.values_at(unknown)), centre)
+        return Chart(params_at, centre, self._short_axes(params_at, centre), reach)
 
-        # Halve each axis until a step along it changes the log-likelihood by less than one.
+    def _short_axes(self, params_at: Callable[[Array], Array], centre: Array) -> Array:
+        """A step along each axis, halved until it changes the log-likelihood by less than one."""
         at_centre = self.value(params_at(centre))
         axes = np.eye(len(centre))
         for axis in axes:
@@ -103,7 +106,7 @@ class CatalogueObjective(FitObjective):
                 if abs(self.value(params_at(centre + axis)) - at_centre) < 1:
                     break
                 axis /= 2
-        return Chart(params_at, centre, axes, reach)
+        return axes
 
 
 @np.errstate(all="ignore")
@@ -118,10 +121,10 @@ def record_catalogue(
     """The record of an estimate. ``fields`` are those of ``FitRecord`` that say how it was made."""
     from skcensor.distributions._catalogue.table import identify
 
-    name, restricted = identify(family, held)
+    identity = identify(family, held)
     ranges = Range(*estimate.limits)
     return CatalogueRecord(
-        family=name,
+        family=identity.name,
         names=list(estimate.names),
         params=estimate.params,
         ranges=ranges,
@@ -131,7 +134,7 @@ def record_catalogue(
         degrees_of_freedom=float(len(estimate.params)),
         n_iter=estimate.n_iter,
         converged=estimate.converged,
-        restricted=restricted,
+        restricted=identity.restricted,
         notes=estimate.reasons,
         given=given,
         gauge_length=family.gauge_length,

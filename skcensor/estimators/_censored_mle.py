@@ -8,7 +8,7 @@ import numpy as np
 from skcensor._inputs.partitions import any_dask, not_distributed
 from skcensor._models.catalogue import bias
 from skcensor._models.catalogue.fit import fit_catalogue
-from skcensor._models.catalogue.sample import has_density_at
+from skcensor._models.catalogue.support import has_density_at
 from skcensor._models.stages import ManyPlan, likelihood_plan
 from skcensor._models.weibull.bias import correct_shape
 from skcensor._records.aft import single_layout

@@ -1,22 +1,24 @@
 """Ranking families of distributions by information criteria."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.parallel import Parallel, delayed
 
 from skcensor._inputs.arguments import read_target
+from skcensor._models.catalogue.support import known_support
+from skcensor._records.catalogue import find_catalogue_family
 from skcensor._utils import Array, collect_warnings, name_rows, public
 from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
+from skcensor.distributions._catalogue.family import CatalogueFamily
 from skcensor.estimators._censored_mle import CensoredMLE
 from skcensor.model_selection._compare import describe
 from skcensor.target._bounds import Bounds, read_bounds
+from skcensor.target._weights import weights_or_ones
 
-if TYPE_CHECKING:
-    from skcensor.distributions._catalogue.family import CatalogueFamily
-
-_SEARCHES = {"all": (False, True), "continuous": (False,), "discrete": (True,)}
+# The parts of the catalogue that can be asked for by name.
+_SEARCHES = ("all", "continuous", "discrete")
 _CRITERIA = ["log_likelihood", "aic", "aicc", "bic"]
 
 
@@ -55,26 +57,18 @@ def rank_distributions(
     >>> rank_distributions(load_shock_absorbers().target).index[0]
     'weibull'
     """
-    from skcensor.distributions._catalogue.table import CATALOGUE, resolve
-
     target, weights = read_target(None, y, sample_weight)
     searching = isinstance(distributions, str) and distributions in _SEARCHES
-    if distributions is None:
-        distributions = [name for name, family in ANALYTIC_FAMILIES.items() if family.log_time]
-    elif searching:
-        kinds = _SEARCHES[distributions]
-        distributions = [name for name, family in CATALOGUE.items() if family.discrete in kinds]
-    elif isinstance(distributions, str) or not np.iterable(distributions):
-        distributions = [distributions]
-    if not (distributions := list(distributions)):
-        raise ValueError("distributions is empty. Name some, or leave it out.")
-    families = [resolve(distribution) for distribution in distributions]
+    candidates = _catalogue_names(distributions) if searching else _list_candidates(distributions)
+    families = [find_catalogue_family(candidate) for candidate in candidates]
 
-    counts = np.ones(len(target)) if weights is None else weights
-    reasons = _reasons_to_skip(families, read_bounds(target), counts, searching)
+    bounds = read_bounds(target)
+    frequencies = weights_or_ones(weights, len(target))
+    reasons = _reasons_to_skip(families, bounds, frequencies, searching)
+    reasons = _keep_one_kind(families, reasons, bounds, frequencies)
     fits = Parallel(n_jobs)(
-        delayed(_fit)(distribution, target, weights)
-        for distribution, reason in zip(distributions, reasons, strict=True)
+        delayed(_fit)(candidate, target, weights)
+        for candidate, reason in zip(candidates, reasons, strict=True)
         if not reason
     )
     table = pd.DataFrame(
@@ -87,53 +81,88 @@ def rank_distributions(
     return table.sort_values(["aicc", "aic"])
 
 
+def _catalogue_names(search: str) -> list[str]:
+    """The names in one part of the catalogue."""
+    # Imported here, since building the table would slow importing the package.
+    from skcensor.distributions._catalogue.table import CATALOGUE
+
+    if search == "all":
+        return list(CATALOGUE)
+    discrete = search == "discrete"
+    return [name for name, family in CATALOGUE.items() if family.discrete == discrete]
+
+
+def _list_candidates(distributions: Any) -> list[Any]:
+    """The user's names and laws as a list, or by default the lifetime families."""
+    if distributions is None:
+        return [name for name, family in ANALYTIC_FAMILIES.items() if family.log_time]
+    if isinstance(distributions, str) or not np.iterable(distributions):
+        return [distributions]
+    candidates = list(distributions)
+    if not candidates:
+        raise ValueError("distributions is empty. Name some, or leave it out.")
+    return candidates
+
+
 def _reasons_to_skip(
-    families: list["CatalogueFamily"], bounds: Bounds, weights: Array, searching: bool
+    families: list[CatalogueFamily], bounds: Bounds, weights: Array, searching: bool
 ) -> list[str]:
-    """For each entry, why it stays out of the ranking; empty if it is to be fitted."""
-    reasons, seen = [], dict[tuple[Any, ...], "CatalogueFamily"]()
+    """For each family, why it stays out of the ranking; empty if it is to be fitted."""
+    from skcensor.distributions._catalogue.table import identify
+
+    reasons = []
+    first_names: dict[str, str] = {}  # by the table's name, the name that it was first given
     for family in families:
-        identity = (family.law.name, family.arguments, family.parameters, tuple(family.held))
-        if identity in seen:
-            reasons.append(f"it is the same family as {seen[identity].name!r}")
+        model = identify(family, family.held).name
+        outside = _outside_support(family, bounds) & (weights > 0)
+        if model in first_names:
+            reasons.append(f"it is the same family as {first_names[model]!r}")
         elif family.circular and searching:  # its density repeats for ever, so it would often win
             reasons.append("it is for angles, and is ranked only when named")
-        elif (outside := _outside_support(family, bounds) & (weights > 0)).any():
+        elif outside.any():
             reasons.append(f"its support excludes the data in {name_rows(outside)}")
         else:
             reasons.append("")
-        seen.setdefault(identity, family)
-    if (
-        len({family.discrete for family, why in zip(families, reasons, strict=True) if not why})
-        == 2
-    ):
-        counts = _looks_like_counts(bounds.select(weights > 0), weights[weights > 0])
-        taken, wanted = ("counts", "continuous") if counts else ("measurements", "discrete")
-        other = (
-            f"y is taken as {taken}, and densities cannot be ranked with probability masses. "
-            f"For the {wanted} families, use distributions={wanted!r}"
-        )
-        for at, family in enumerate(families):
-            reasons[at] = reasons[at] or (other if family.discrete != counts else "")
+        first_names.setdefault(model, family.name)
     return reasons
 
 
-def _outside_support(family: "CatalogueFamily", bounds: Bounds) -> Array:
+def _outside_support(family: CatalogueFamily, bounds: Bounds) -> Array:
     """The rows that the family cannot produce, whatever its parameters."""
-    lower, upper = bounds[:2]
-    start, end = family.end(0), family.end(1)
-    if np.isnan(start) and (family.threshold or family.held.get("loc") == 0):
-        # The start is estimated, but no lower than this.
-        start = family.ranges[family.limits[0]][0] if family.limits else 0.0
-    if family.discrete:
-        return (upper < start) | (lower > end) | ((lower == upper) & (lower != np.floor(lower)))
-    return (upper <= start) | (lower >= end)
+    support = known_support(family, family.held)
+    if np.isnan(support.start) and (family.threshold or family.held.get("loc") == 0):
+        support = support._replace(start=0.0)  # the start is estimated, but is never negative
+    if not family.discrete:
+        # A ranking leaves out a family with a value on its very end, even if it could be fitted.
+        support = support._replace(includes_start=False, includes_end=False)
+    return support.excludes(bounds.lower, bounds.upper)
+
+
+def _keep_one_kind(
+    families: list[CatalogueFamily], reasons: list[str], bounds: Bounds, weights: Array
+) -> list[str]:
+    """The reasons to skip, with more if both discrete and continuous families are left."""
+    pairs = list(zip(families, reasons, strict=True))
+    kinds_left = {family.discrete for family, reason in pairs if not reason}
+    if len(kinds_left) < 2:
+        return reasons
+    counts = _looks_like_counts(bounds.select(weights > 0), weights[weights > 0])
+    taken_as = "counts" if counts else "measurements"
+    other_kind = "continuous" if counts else "discrete"
+    wrong_kind = (
+        f"y is taken as {taken_as}, and densities cannot be ranked with probability masses. "
+        f"For the {other_kind} families, use distributions={other_kind!r}"
+    )
+    return [
+        reason if reason or family.discrete == counts else wrong_kind for family, reason in pairs
+    ]
 
 
 def _looks_like_counts(bounds: Bounds, weights: Array) -> bool:
-    exact = bounds.lower == bounds.upper
-    n_exact, n_values = weights[exact].sum(), len(np.unique(bounds.lower[exact]))
-    return bool(n_exact > weights.sum() / 2 and n_exact >= 2 * n_values)
+    """Whether most rows are exact, and an exact value occurs at least twice on average."""
+    n_exact = weights[bounds.exact].sum()
+    n_distinct = len(np.unique(bounds.lower[bounds.exact]))
+    return bool(n_exact > weights.sum() / 2 and n_exact >= 2 * n_distinct)
 
 
 def _fit(distribution: Any, y: Array, weights: Array | None) -> dict[str, Any]:

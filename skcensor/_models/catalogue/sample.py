@@ -1,17 +1,20 @@
-"""A censored sample under one family: its checks, and its likelihood at many parameters at once."""
+"""A censored sample under one family, and its likelihood at many sets of parameters at once."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 
 import numpy as np
 
-from skcensor._utils import Array, collect_warnings, name_rows
-from skcensor.distributions._catalogue.family import CatalogueFamily
-from skcensor.exceptions import NoFiniteEstimateError
-from skcensor.target._bounds import read_bounds
+from skcensor._models.catalogue.set_probability import Values, log_set_probability
+from skcensor._models.catalogue.support import read_rows
+from skcensor._models.causes import Cause
+from skcensor._utils import Array, collect_warnings
+from skcensor.distributions._catalogue.family import LOWER, CatalogueFamily
+from skcensor.target._weights import weights_or_ones
 
-Values = Mapping[str, Array | float]
-_BLOCK = 100_000
+_TERMS_PER_CALL = 100_000  # bounds the memory that many trials of a large sample take
+_SHORT_SET = 1e-3  # of the sample's width; across such a set the density is all but straight
 
 
 @contextmanager
@@ -29,202 +32,187 @@ def read_sample(
     family: CatalogueFamily, held: Mapping[str, float], y: Array, weights: Array | None
 ) -> "Sample":
     """The rows of a checked target that have weight."""
-    weights = np.ones(len(y)) if weights is None else weights
-    rows = _read_rows(family, held, y, weights > 0)
-    if np.isinf(rows[:2]).all():
-        raise NoFiniteEstimateError(
-            "y has no events: no row has a bound inside the support, so nothing is known."
-        )
-    return Sample(family, rows, weights[weights > 0])
-
-
-def _read_rows(
-    family: CatalogueFamily, held: Mapping[str, float], y: Array, counted: Array
-) -> Array:
-    """Lower, upper, entry and cutoff of the counted rows, refusing those the family cannot give.
-
-    A bound at or beyond a known end of the support becomes an open end.
-    """
-    start, end = family.end(0, held), family.end(1, held)
-    if np.isnan(start) and family.limits:  # as early as the shape that starts it can be
-        start = held["loc"] + held.get("scale", 1) * family.ranges[family.limits[0]][0]
-    closed = [family.discrete or has_density_at(family, held, at) for at in (start, end)]
-    bounds = read_bounds(y, positive=start == 0 and not closed[0], weights=counted)
-    rows = np.array([bounds.lower, bounds.upper, *bounds.window()])
-    exact = rows[0] == rows[1]
-    if family.discrete:
-        whole = np.floor(rows)
-        empty = np.where(exact, (whole[0] != rows[0]) | (rows[0] <= rows[2]), whole[0] == whole[1])
-        if (empty := empty & counted).any():
-            raise ValueError(
-                f"y holds no whole number in {name_rows(empty)}, but {family.name!r} is discrete. "
-                "An interval (lower, upper] holds the k with lower < k <= upper, and k must "
-                "exceed its entry. For measurements, fit a continuous distribution."
-            )
-        rows = whole
-    lower, upper = rows[:2]
-    outside = (upper < start) | (lower > end)
-    outside |= (upper == start) & ~((exact & closed[0]) | family.discrete)
-    outside |= (lower == end) & ~(exact & closed[1])
-    if (outside := outside & counted).any():
-        limits = [
-            f"{word} at {at:g}" for word, at in (("starts", start), ("ends", end)) if at == at
-        ]
-        raise ValueError(
-            f"y is not inside the support of {family.name!r} in {name_rows(outside)}: it "
-            f"{' and '.join(limit for limit in limits if 'inf' not in limit)}. Move the support "
-            "with fixed={...}, or fit a distribution that covers these values."
-        )
-    rows[::2][(rows[::2] <= start - family.discrete) & [~exact, np.ones_like(exact)]] = -np.inf
-    rows[1::2][(rows[1::2] >= end) & [~exact, np.ones_like(exact)]] = np.inf
-    return rows[:, counted]
-
-
-def has_density_at(family: CatalogueFamily, held: Mapping[str, float], x: float) -> bool:
-    """Whether the density at an end of the support is positive and finite, whatever the shapes."""
-    if not np.isfinite(x):
-        return False
-    values = {"loc": x - 1, "scale": 1.0, **family.starts(), **held}
-    return bool(
-        np.isfinite(np.asarray(family.call("logpdf", values, x))[family.allows(values)]).all()
-    )
-
-
-def _distinct_sets(lower: Array, upper: Array) -> tuple[Array, Array]:
-    pairs, back = np.unique(np.stack([lower, upper], axis=1).view(complex), return_inverse=True)
-    return np.array([pairs.real, pairs.imag]), back.ravel()
+    weights = weights_or_ones(weights, len(y))
+    counted = weights > 0
+    rows = read_rows(family, held, y, counted)
+    lower, upper, _, _ = rows
+    if np.isinf(lower).all() and np.isinf(upper).all():
+        raise Cause.NO_INFORMATION.error("Only a bound inside the support counts.")
+    return Sample(family, rows, weights[counted])
 
 
 class Sample:
-    """Weighted rows, whose likelihood is a sum of terms: each distinct value, set and window.
+    """Weighted rows, whose log-likelihood is a weighted sum of terms.
 
-    ``first`` and ``last`` are the smallest upper and the largest lower bound, which the support
-    must reach. ``middle`` and ``spread`` are rough, and only give the search its units.
+    There is a term for the log density of each distinct exact value, and then one for the log
+    probability of each distinct set. A truncation window is a set whose weight is negative.
+
+    Attributes
+    ----------
+    rows : array of shape (4, rows)
+        Lower, upper, entry and cutoff, infinite where they are open.
+    exact, truncated : boolean arrays of shape (rows,)
+    exact_values : array of shape (distinct values,)
+    sets : array of shape (2, distinct sets)
+        Lower and upper bounds.
+    n_terms : int
+    n_observations : float
+        The weight of the rows that say anything.
+    effective_size : float
+        What the log-likelihood is divided by, so that its curvature is of order one.
+    first, last : float
+        The smallest upper and the largest lower bound, both of which the support must reach.
+    midpoints : array of shape (rows,)
+        Each row as one number: its midpoint, or its one finite bound.
+    middle, width : float
+        Roughly the median and the interquartile range. They only give the search its units.
     """
 
     def __init__(self, family: CatalogueFamily, rows: Array, weights: Array) -> None:
-        self.family, self.rows, self.weights = family, rows, weights
-        lower, upper, opening, closing = rows
-        self.exact = exact = lower == upper
-        self.first, self.last = upper.min(), lower.max()
-        self.truncated = truncated = np.isfinite(opening) | np.isfinite(closing)
-        self.values, value_index = np.unique(lower[exact], return_inverse=True)
+        self.family = family
+        self.rows = rows
+        self.weights = weights
+        self.lower, self.upper, entry, cutoff = rows
+        self.exact = self.lower == self.upper
+        self.truncated = np.isfinite(entry) | np.isfinite(cutoff)
+        self.first = self.upper.min()
+        self.last = self.lower.max()
+        self._count_observations(entry, cutoff)
+        self._find_terms(entry, cutoff)
+        self._find_units()
+
+    def _count_observations(self, entry: Array, cutoff: Array) -> None:
+        open_below = (self.lower <= entry) & ~self.exact
+        open_above = (self.upper >= cutoff) & ~self.exact
+        self.n_observations = self.weights @ ~(open_below & open_above)
+        events = self.weights @ ~(open_below | open_above)
+        left_censored = self.weights @ (open_below & ~open_above)
+        right_censored = self.weights @ (open_above & ~open_below)
+        # Open-ended rows bend the likelihood only as far as they oppose each other.
+        self.effective_size = (events + min(left_censored, right_censored)) or self.weights.sum()
+
+    def _find_terms(self, entry: Array, cutoff: Array) -> None:
+        censored = ~self.exact
+        self.exact_values, value_terms = np.unique(self.lower[self.exact], return_inverse=True)
         self.sets, set_index = _distinct_sets(
-            np.r_[lower[~exact], opening[truncated]], np.r_[upper[~exact], closing[truncated]]
+            np.concatenate([self.lower[censored], entry[self.truncated]]),
+            np.concatenate([self.upper[censored], cutoff[self.truncated]]),
         )
-        self.size = len(self.values) + self.sets.shape[1]
-        own, self.window = np.split(set_index + len(self.values), [np.count_nonzero(~exact)])
-        self.term = np.empty(len(weights), dtype=int)
-        self.term[exact], self.term[~exact] = value_index, own
-        left, right = (lower <= opening) & ~exact, (upper >= closing) & ~exact
-        self.n_observations = weights @ ~(left & right)
-        # Means are over the events: open-ended rows count only as far as they oppose each other.
-        opposed = min(weights @ (left & ~right), weights @ (right & ~left))
-        self.total = weights @ ~(left | right) + opposed or weights.sum()
-        self.shares = (
-            np.bincount(self.term, weights, self.size)
-            - np.bincount(self.window, weights[truncated], self.size)
-        ) / self.total
-        self.points = np.where(
-            np.isinf(lower), upper, np.where(np.isinf(upper), lower, lower / 2 + upper / 2)
-        )
-        low, self.middle, high = self.quantiles([0.25, 0.5, 0.75], np.isfinite(self.points))
-        width = np.ptp(rows[:2][np.isfinite(rows[:2])])
-        self.spread = high - low or width or abs(self.middle) or 1.0
+        self.n_terms = len(self.exact_values) + self.sets.shape[1]
+
+        set_terms = set_index + len(self.exact_values)
+        n_censored = np.count_nonzero(censored)
+        self._row_terms = np.empty(len(self.weights), dtype=int)
+        self._row_terms[self.exact] = value_terms
+        self._row_terms[censored] = set_terms[:n_censored]
+        self._window_terms = set_terms[n_censored:]
+
+        of_rows = np.bincount(self._row_terms, self.weights, self.n_terms)
+        of_windows = np.bincount(self._window_terms, self.weights[self.truncated], self.n_terms)
+        self._term_weights = (of_rows - of_windows) / self.effective_size
+
+    def _find_units(self) -> None:
+        midpoints = np.where(np.isinf(self.upper), self.lower, self.lower / 2 + self.upper / 2)
+        self.midpoints = np.where(np.isinf(self.lower), self.upper, midpoints)
+        low, self.middle, high = self.quantiles([0.25, 0.5, 0.75], np.isfinite(self.midpoints))
+        # Ties can leave no distance between the quartiles, or between any of the bounds.
+        self.width = (high - low) or np.ptp(self.finite_bounds()) or abs(self.middle) or 1.0
+
+    def finite_bounds(self) -> Array:
+        """Every lower and upper bound that is not an open end."""
+        bounds = np.concatenate([self.lower, self.upper])
+        return bounds[np.isfinite(bounds)]
+
+    def extreme(self, side: int) -> float:
+        """The observation that this end of the support must reach."""
+        return self.first if side == LOWER else self.last
 
     def quantiles(self, levels: Array | list[float], among: Array) -> Array:
-        """Quantiles of some rows, each taken at its midpoint or its one finite bound."""
-        points, weights = self.points[among], self.weights[among]
-        return np.quantile(points, levels, weights=weights, method="inverted_cdf")
+        """Quantiles of the midpoints of the rows that ``among`` marks."""
+        midpoints = self.midpoints[among]
+        return np.quantile(midpoints, levels, weights=self.weights[among], method="inverted_cdf")
 
     def thinned(self, size: int) -> "Sample":
         """About ``size`` rows that stand for all, with the extreme ones of each kind."""
-        if self.size <= size:
+        if self.n_terms <= size:
             return self
-        kind = self.exact + 2 * np.isinf(self.rows[0]) + 4 * np.isinf(self.rows[1])
-        order = np.lexsort((self.points, kind))
-        changes = np.flatnonzero(np.diff(kind[order]))
-        even = np.linspace(0, len(order) - 1, size).astype(int)
-        kept = np.unique(np.r_[even, changes, changes + 1])
-        weights = np.add.reduceat(self.weights[order], np.r_[0, (kept[:-1] + kept[1:] + 1) // 2])
+        kind = np.select([self.exact, np.isinf(self.lower)], [1, 2], default=0)
+        kind[np.isinf(self.upper)] += 4
+        order = np.lexsort((self.midpoints, kind))
+        last_of_kind = np.flatnonzero(np.diff(kind[order]))
+        evenly_spaced = np.linspace(0, len(order) - 1, size).astype(int)
+        kept = np.unique(np.concatenate([evenly_spaced, last_of_kind, last_of_kind + 1]))
+        # Each row gives its weight to the nearest one that is kept.
+        halfway = (kept[:-1] + kept[1:] + 1) // 2
+        weights = np.add.reduceat(self.weights[order], np.r_[0, halfway])
         return Sample(self.family, self.rows[:, order[kept]], weights)
 
     @quietly()
     def log_likelihood(self, values: Values) -> float:
-        return float(self.total * self.mean_log_likelihood(values)[0])
+        """The total, at one set of parameters."""
+        return float(self.effective_size * self.mean_log_likelihood(values)[0])
 
     def mean_log_likelihood(self, values: Values) -> Array:
-        """One value for each set of parameters; -inf where it is not finite."""
-        count = max(map(np.size, values.values()))
-        step = max(1, _BLOCK // self.size)
-        means = np.concatenate(
-            [
-                self.terms({key: _part(value, at, step) for key, value in values.items()})
-                @ self.shares
-                for at in range(0, count, step)
-            ]
-        )
+        """The total over ``effective_size``, of shape (trials,); -inf where it is not finite.
+
+        Each of ``values`` is a number or has shape (trials,).
+        """
+        step = max(1, _TERMS_PER_CALL // self.n_terms)
+        batches = []
+        for start in range(0, _count_trials(values), step):
+            batch = _select_trials(values, slice(start, start + step))
+            batches.append(self.terms(batch) @ self._term_weights)
+        means = np.concatenate(batches)
         return np.where(np.isfinite(means), means, -np.inf)
 
-    def by_row(self, terms: Array) -> Array:
-        """Each row's share of something that is given for each term, along the last axis."""
-        rows = terms[..., self.term]
-        rows[..., self.truncated] -= terms[..., self.window]
+    def row_log_likelihoods(self, values: Values) -> Array:
+        """Each row's log-likelihood, without its weight: shape (trials, rows)."""
+        terms = self.terms(values)
+        rows = terms[:, self._row_terms]
+        rows[:, self.truncated] -= terms[:, self._window_terms]
         return rows
 
     def terms(self, values: Values) -> Array:
-        """Log densities, then log probabilities of sets: a row for each set of parameters."""
-        count = max(map(np.size, values.values()))
-        values = {key: np.reshape(v, (-1, 1)) if np.ndim(v) else v for key, v in values.items()}
-        terms = np.empty((count, self.size))
-        if len(self.values):
+        """The log densities and then the log probabilities: shape (trials, n_terms)."""
+        n_trials = _count_trials(values)
+        n_values = len(self.exact_values)
+        columns = {
+            name: np.reshape(value, (-1, 1)) if np.ndim(value) else value
+            for name, value in values.items()
+        }
+        terms = np.empty((n_trials, self.n_terms))
+        if n_values:
             method = "logpmf" if self.family.discrete else "logpdf"
-            terms[:, : len(self.values)] = self.family.call(method, values, self.values)
+            terms[:, :n_values] = self.family.call(method, columns, self.exact_values)
         if self.sets.size:
-            lower, upper = np.broadcast_to(self.sets[:, None], (2, count, self.sets.shape[1]))
-            terms[:, len(self.values) :] = self._log_mass(values, lower, upper)
+            lower, upper = np.broadcast_to(self.sets[:, None], (2, n_trials, self.sets.shape[1]))
+            short = self._short_sets
+            terms[:, n_values:] = log_set_probability(self.family, columns, lower, upper, short)
         return terms
 
-    def _log_mass(self, values: Values, lower: Array, upper: Array) -> Array:
-        """log P(lower < X <= upper), as ``outer - inner`` in the tail that keeps its digits."""
+    @cached_property
+    def _short_sets(self) -> Array:
+        """Which sets are short beside the sample's width and their distance from its middle."""
+        lower, upper = self.sets
+        distance = np.abs(lower / 2 + upper / 2 - self.middle)
         closed = np.isfinite(lower) & np.isfinite(upper)
-        inner = self._at("cdf", values, lower, np.isfinite(lower))
-        # A circular law's cdf counts whole turns, which suits closed sets only.
-        plain = closed & self.family.circular
-        inner = np.where(plain, inner, np.clip(inner, 0, 1))
-        far = (inner > 0.99) & ~plain
-        outer = self._at("cdf", values, upper, np.isfinite(upper) & ~far) + np.isinf(upper)
-        if far.any():
-            outer = np.where(far, self._at("sf", values, lower, far), outer)
-            inner = np.where(far, self._at("sf", values, upper, far & closed), inner)
-        mass = np.where(outer == 1, np.log1p(-inner), np.log(np.minimum(outer - inner, 1)))
-        share = 1 - inner / outer
-        # SciPy's log tails are slow by default, so they serve only where the others underflow.
-        for tail, near, beyond, side in (
-            ("logcdf", upper, lower, ~far),
-            ("logsf", lower, upper, far),
-        ):
-            if (tiny := side & (outer < 1e-290) & ~plain).any():
-                whole = self._at(tail, values, near, tiny)
-                part = -np.expm1(self._at(tail, values, beyond, tiny) - whole)
-                mass, share = np.where(tiny, [whole + np.log(part), part], [mass, share])
-        width, middle = upper - lower, lower / 2 + upper / 2
-        narrow = closed & (width < 1e-3 * (self.spread + np.abs(middle - self.middle)))
-        if not self.family.discrete and (narrow := narrow & (np.abs(share) < 1e-5)).any():
-            density = self._at("logpdf", values, middle, narrow)
-            mass = np.where(narrow, density + np.log(width), mass)
-        return mass
-
-    def _at(self, method: str, values: Values, x: Array, where: Array) -> Array:
-        result = np.zeros(x.shape)
-        if where.any():
-            chosen = {
-                key: np.broadcast_to(value, x.shape)[where] if np.ndim(value) else value
-                for key, value in values.items()
-            }
-            result[where] = self.family.call(method, chosen, x[where])
-        return result
+        return closed & (upper - lower < _SHORT_SET * (self.width + distance))
 
 
-def _part(value: Array | float, start: int, size: int) -> Array | float:
-    return np.asarray(value)[start : start + size] if np.ndim(value) else value
+def _distinct_sets(lower: Array, upper: Array) -> tuple[Array, Array]:
+    """The distinct pairs, of shape (2, distinct), and the position of each pair among them."""
+    # As complex numbers, pairs sort much faster than as the rows of an array.
+    pairs = np.stack([lower, upper], axis=1).view(complex)
+    distinct, index = np.unique(pairs, return_inverse=True)
+    return np.array([distinct.real, distinct.imag]), index.ravel()
+
+
+def _count_trials(values: Values) -> int:
+    return max(map(np.size, values.values()))
+
+
+def _select_trials(values: Values, trials: slice) -> Values:
+    return {
+        name: np.asarray(value)[trials] if np.ndim(value) else value
+        for name, value in values.items()
+    }

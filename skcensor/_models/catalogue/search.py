@@ -1,278 +1,186 @@
 """The search for the highest proper maximum, and the diagnosis when there is none."""
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
+from skcensor._models.catalogue.certificate import information_at
 from skcensor._models.catalogue.coordinates import Coordinates
 from skcensor._models.catalogue.finite_differences import (
+    ROUND,
     Climb,
-    at_wall,
     climb,
-    derivatives,
     rounding_noise,
+    touches_data,
 )
+from skcensor._models.catalogue.flat_direction import LEVEL, follow, land_on_limit
+from skcensor._models.catalogue.profile_starts import best_over_knots, peaks_over_gaps
 from skcensor._utils import Array
+from skcensor.distributions._catalogue.family import LOWER, UPPER
 
-#: How a search can end, best first. A rough maximum has no usable second derivatives.
-SMOOTH, ROUGH, SHORT, RUNAWAY, UNBOUNDED = range(5)
-_ROUND = 25
-_LEVEL = 1e-9
+# Rival starts, which climb roughly before any of them is taken further.
+_MANY_PARAMETERS = 4  # with so many, a family often has several modes
+_N_RIVALS = 4
+_RIVAL_TOL = 1e-7
+_SAME_MODE = 1e-6  # a rival whose objective is this close to the first maximum has found it again
+_RIVAL_DECIMALS = 5  # rivals whose objectives agree so far have found the same mode
+
+# An end of the support at which the density is infinite.
+_SPIKE_POWER = 0.999  # just below 1, which is the power of a finite density
+_END_PROBABILITY = 1e-15  # its quantile stands for the end, which SciPy may not report
+_SPIKE_GAP = 1e-6  # of the sample's width; an end this close has reached the data
+
+# A maximum at a corner.
+_MODERATE_COORDINATE = 16  # beyond this, failed derivatives mean lost digits
+_MODERATE_NOISE = 1e-11  # and so they do with more jitter than this
+_SIMPLEX_SIZES = (0.03, 1e-4)  # a simplex can collapse early, so it starts twice
+_SIMPLEX_TOLERANCES = {"xatol": 1e-9, "fatol": 1e-13}
+_OVERFLOW_DISTANCE = 1e-3  # how far from a corner the law's formulas must still work
+
+
+class Ending(IntEnum):
+    """How a search ended, best first."""
+
+    SMOOTH = 0  # at a maximum with second derivatives
+    ROUGH = 1  # at a maximum without them
+    SHORT = 2  # before it reached a maximum
+    RUNAWAY = 3  # with a parameter on its way to infinity, or to a limit that is not allowed
+    UNBOUNDED = 4  # with an end of the support closing on an observation
 
 
 class Outcome(NamedTuple):
-    """Where a search ended; the way it was going if it ran away, or which end met the data."""
+    """The end of a search."""
 
-    status: int
-    top: Climb
+    ending: Ending
+    top: Climb  # of one point
     n_iter: int
-    heading: Array | None = None
-    side: int | None = None
+    heading: Array | None = None  # (k,), the way that it was running
+    side: int | None = None  # the end of the support that was closing on the data
 
 
 def search(space: Coordinates, starts: Array, tol: float, max_iter: int) -> Outcome:
-    """Climb from the best start, and from others if that fails or the family has many modes."""
-    outcomes = [_ascend(space, _over_knots(space, starts[0]), tol, max_iter)]
-    first = outcomes[0]
-    proper = first.status == SMOOTH and not _on_threshold_minimum(space, first.top.point[0])
-    if first.status == SHORT and max_iter < _ROUND:
+    """Climb from the best start, and from others if that fails or the family has many modes.
+
+    ``starts`` has shape (n, k), best first.
+    """
+    first = _ascend(space, best_over_knots(space, starts[0]), tol, max_iter)
+    if first.ending == Ending.SHORT and max_iter < ROUND:
         return first
-    others = []
-    if not proper:
-        others += _profile_peaks(space, starts[0])
-    if space.smooth.all() and len(starts) > 1 and (len(space.names) > 3 or first.status >= SHORT):
+    other_starts = []
+    on_min_threshold = space.family.threshold and np.isinf(first.top.point[0]).any()
+    if first.ending != Ending.SMOOTH or on_min_threshold:
+        other_starts += peaks_over_gaps(space, starts[0])
+    in_doubt = len(space.names) >= _MANY_PARAMETERS or first.ending >= Ending.SHORT
+    if in_doubt and space.smooth.all() and len(starts) > 1:
+        other_starts += _promising_rivals(space, starts, first)
+    others = [_ascend(space, start, tol, max_iter) for start in other_starts]
+    return min([first, *others], key=_preference)
+
+
+def _preference(outcome: Outcome) -> tuple[Ending, float]:
+    """Sort maxima first, smooth and rough ones alike, and the highest first among equals."""
+    return max(outcome.ending, Ending.ROUGH), -outcome.top.value[0]
+
+
+def _promising_rivals(space: Coordinates, starts: Array, first: Outcome) -> list[Array]:
+    """Points that the next best starts climb to, if they may beat the first outcome."""
+    chosen = starts[1 : 1 + _N_RIVALS]
+    if first.ending == Ending.RUNAWAY:
         # Before a fit is said to run away, starts of quite other shapes get their chance too.
-        remote = starts[5 :: len(starts) // 4 + 1] if first.status == RUNAWAY else starts[:0]
-        rivals = climb(space, np.r_[starts[1:5], remote], space.smooth, 1e-7, _ROUND)
-        _, distinct = np.unique(-rivals.value.round(5), return_index=True)
-        promising = rivals.value > first.top.value - 1e-7
-        promising[:4] |= first.status >= SHORT
-        promising &= np.abs(rivals.value - first.top.value) > 1e-6
-        others += [rivals.point[at] for at in distinct if promising[at]]
-    outcomes += [_ascend(space, start, tol, max_iter) for start in others]
-    return min(outcomes, key=lambda outcome: (max(outcome.status, ROUGH), -outcome.top.value[0]))
-
-
-def _on_threshold_minimum(space: Coordinates, point: Array) -> bool:
-    return space.family.threshold and bool(np.isinf(point).any())
+        spacing = len(starts) // _N_RIVALS + 1
+        chosen = np.concatenate([chosen, starts[1 + _N_RIVALS :: spacing]])
+    rivals = climb(space, chosen, space.smooth, _RIVAL_TOL)
+    promising = rivals.value > first.top.value - _RIVAL_TOL
+    if first.ending >= Ending.SHORT:  # even a lower maximum is better than none
+        promising[:_N_RIVALS] = True
+    promising &= np.abs(rivals.value - first.top.value) > _SAME_MODE
+    _, distinct = np.unique(-rivals.value.round(_RIVAL_DECIMALS), return_index=True)
+    return [rivals.point[at] for at in distinct if promising[at]]
 
 
 def _ascend(space: Coordinates, start: Array, tol: float, max_iter: int) -> Outcome:
-    """Climb until a maximum is certain, following a long ridge by its profile."""
-    point, n_iter, moving = start, 0, space.smooth
+    """Climb in rounds until a maximum is certain, following the flattest direction in between."""
+    point = start
+    n_iter = 0
     while True:
-        top = climb(space, point[None], moving, tol, min(_ROUND, max_iter - n_iter))
+        top = climb(space, point[None], space.smooth, tol, min(ROUND, max_iter - n_iter))
         n_iter += max(top.n_iter, 1)
-        point = top.point[0]
-        if (side := _infinite_end(space, point)) is not None:
-            return Outcome(UNBOUNDED, top, n_iter, side=side)
-        if information_at(space, top, moving, tol) is not None:
-            return Outcome(SMOOTH, top, n_iter)
-        if n_iter >= max_iter and max_iter < _ROUND and not top.settled[0]:
-            return Outcome(SHORT, top, n_iter)
-        further, heading = _follow(space, top, start)
+        side = _side_closing_on_data(space, top.point[0])
+        if side is not None:
+            return Outcome(Ending.UNBOUNDED, top, n_iter, side=side)
+        if information_at(space, top, space.smooth, tol) is not None:
+            return Outcome(Ending.SMOOTH, top, n_iter)
+        if n_iter >= max_iter and max_iter < ROUND and not top.settled[0]:
+            return Outcome(Ending.SHORT, top, n_iter)
+
+        further, heading = follow(space, top, start)
         if heading is not None:
-            if (landed := _land(space, further, heading)) is None:
-                side = _infinite_end(space, further.point[0])
-                status = RUNAWAY if side is None else UNBOUNDED
-                return Outcome(status, further, n_iter, heading, side)
+            landed = land_on_limit(space, further, heading)
+            if landed is None:
+                side = _side_closing_on_data(space, further.point[0])
+                ending = Ending.RUNAWAY if side is None else Ending.UNBOUNDED
+                return Outcome(ending, further, n_iter, heading, side)
             further = further._replace(point=landed[None])
-        elif top.settled[0] and further.value[0] < top.value[0] + _LEVEL:
-            # Failed derivatives mean either a corner or lost digits.
-            moderate = np.abs(np.nan_to_num(point, posinf=0, neginf=0)[moving]).max(initial=0) < 16
-            if moderate and rounding_noise(space, point) < 1e-11:
-                top = _polish(space, top)
-                return Outcome(SHORT if _overflows(space, top.point[0]) else ROUGH, top, n_iter)
-            return Outcome(SHORT, top, n_iter)
+        elif top.settled[0] and further.value[0] < top.value[0] + LEVEL:
+            return _finish_without_derivatives(space, top, n_iter)
         if n_iter >= max_iter:
-            return Outcome(SHORT, further, n_iter)
+            return Outcome(Ending.SHORT, further, n_iter)
         point = further.point[0]
 
 
-def _infinite_end(space: Coordinates, point: Array) -> int | None:
+def _side_closing_on_data(space: Coordinates, point: Array) -> int | None:
     """The end of the support, if any, that is closing on an observation without reaching it."""
-    for at in np.flatnonzero(at_wall(space, point)):
-        return space.axes[at].ends[int(point[at] > 0)]
-    values, sample = space.values(point), space.sample
-    for side, nearest in enumerate((sample.first, sample.last)):
-        if space.tail_power(values, side) < 0.999:
-            end = space.family.call(("ppf", "isf")[side], values, 1e-15)
-            if abs(nearest - end) < 1e-6 * sample.spread:
+    touching = np.flatnonzero(touches_data(space, point))
+    if len(touching):
+        at = touching[0]
+        return space.axes[at].contact_towards(point[at])
+    # An end that the shapes move has no axis of its own, so look at the density there.
+    values = space.values(point)
+    for side in (LOWER, UPPER):
+        if space.tail_power(values, side) < _SPIKE_POWER:
+            end = space.tail_quantile(values, side, _END_PROBABILITY)
+            if abs(space.sample.extreme(side) - end) < _SPIKE_GAP * space.sample.width:
                 return side
     return None
 
 
-def _land(space: Coordinates, top: Climb, heading: Array) -> Array | None:
-    """The point on the limit that a fit is heading for, if the family allows it at no loss."""
-    for at in np.flatnonzero(np.abs(heading) > 0.2):
-        point = top.point[0].copy()
-        point[at] = np.sign(heading[at]) * np.inf
-        if point[at] in space.near[:, at]:  # there is no limit on that side
-            continue
-        across = space.smooth & (np.arange(len(point)) != at)
-        landed = climb(space, point[None], across, _LEVEL / 100, _ROUND)
-        if landed.value[0] > top.value[0] - _LEVEL:
-            return landed.point[0]
-    return None
-
-
-def _polish(space: Coordinates, top: Climb) -> Climb:
-    """Close in on a corner without derivatives."""
-    point = top.point.copy()
-    inside = space.smooth & np.isfinite(point[0])
-
-    def loss(u: Array) -> float:
-        point[0, inside] = u
-        return -space.objective(point)[0]
-
-    for size in (0.03, 1e-4):  # a simplex can collapse early, so it starts twice
-        start = point[0, inside]
-        simplex = start + size * np.eye(len(start) + 1, len(start))[::-1]
-        options = {"initial_simplex": simplex, "xatol": 1e-9, "fatol": 1e-13}
-        value = -loss(optimize.minimize(loss, start, method="Nelder-Mead", options=options).x)
-    return top._replace(point=point, value=np.array([value]))
-
-
-def _overflows(space: Coordinates, point: Array) -> bool:
-    """Whether the likelihood fails close by, although the support there covers the data."""
-    beside = point + 1e-3 * np.r_[np.diag(space.smooth), -1.0 * np.diag(space.smooth)]
-    low, high = space.family.call("support", space.values(beside))
-    covered = (low < space.sample.first) & (high > space.sample.last) & (not space.family.hides_end)
-    return bool((covered & np.isinf(space.objective(beside))).any())
-
-
-def information_at(space: Coordinates, top: Climb, moving: Array, tol: float) -> Array | None:
-    """The mean observed information, if two sizes of difference agree that this is a maximum."""
-    if not moving.any():
-        return np.empty((0, 0))
-    found = _agreed_information(space, top, moving, tol, 1.0)
-    if found is None:  # shorter differences may clear a change of curvature close by
-        found = _agreed_information(space, top, moving, tol, 0.04)
-    if found is None and (noise := rounding_noise(space, top.point[0])) > 1e-12:
-        found = _agreed_information(space, top, moving, max(tol, min(noise, 1e-5)), 40.0)
-    return found
-
-
-def _agreed_information(
-    space: Coordinates, top: Climb, moving: Array, tol: float, length: float
-) -> Array | None:
-    bases = top.basis * length * np.array([1, 0.5])[:, None, None]
-    gradient, information = derivatives(
-        space, top.point.repeat(2, axis=0), top.value.repeat(2), moving, bases
-    )
-    if not np.isfinite(information).all():
-        return None
-    curvature, axes = np.linalg.eigh(information[0])
-    if curvature[0] <= 1e-11:
-        return None
-    whiten = axes / np.sqrt(curvature)
-    agree = np.abs(whiten.T @ information[1] @ whiten - np.eye(len(axes))).max() < 0.02
-    slope = gradient[0] @ whiten
-    arrived = slope @ slope / 2 < max(tol, 1e-11) and np.abs(whiten @ slope).max() < 0.02
-    return information[0] if agree and arrived else None
-
-
-def _follow(space: Coordinates, top: Climb, start: Array) -> tuple[Climb, Array | None]:
-    """Push on along the flattest direction, maximising across it, for as long as nothing is lost.
-
-    Returns the best point, and the heading if the likelihood never fell.
-    """
+def _finish_without_derivatives(space: Coordinates, top: Climb, n_iter: int) -> Outcome:
+    """End at a point whose derivatives fail: either it is a corner, or the law has lost digits."""
     point = top.point[0]
     inside = space.smooth & np.isfinite(point)
-    if not inside.any():
-        return top, None
-    travel = np.where(inside, point + np.where(np.isfinite(start), point - start, 0), 0)
-    information = derivatives(space, top.point, top.value, space.smooth, top.basis)[1][0]
-    heading = np.where(inside, travel + 1e-9, 0)
-    if np.isfinite(information).all():
-        curvature, axes = np.linalg.eigh(information[np.ix_(*[inside[space.smooth]] * 2)])
-        flattest = axes[:, np.abs(curvature).argmin()]
-        heading[inside] = flattest * (1 if flattest @ travel[inside] >= 0 else -1)
-    lead = np.abs(heading).argmax()
-    heading /= abs(heading[lead])
-    across = space.smooth & (np.arange(len(point)) != lead)
-
-    def advance(point: Array, move: Array) -> Climb:
-        guesses = point + np.array([move, move * ~across])
-        guess = guesses[space.objective(guesses).argmax()]
-        return climb(space, guess[None], across, _LEVEL / 100, _ROUND)
-
-    best = top
-    for _ in range(5):
-        step = advance(best.point[0], heading)
-        level = _LEVEL + 10 * rounding_noise(space, step.point[0])
-        if not step.value[0] > best.value[0] - level:
-            # This far out SciPy's digits may be what fell. A true peak would fall behind as well.
-            far = abs(best.point[0, lead]) > 10
-            flat = far and advance(best.point[0], -heading).value[0] > best.value[0] - 1e-5
-            return best, heading if flat else None
-        heading, best = np.nan_to_num(step.point[0] - best.point[0], posinf=0, neginf=0), step
-        if at_wall(space, best.point[0]).any():
-            break
-    return best, heading
+    moderate = np.abs(point[inside]).max(initial=0) < _MODERATE_COORDINATE
+    if not (moderate and rounding_noise(space, point) < _MODERATE_NOISE):
+        return Outcome(Ending.SHORT, top, n_iter)
+    top = _close_in_on_corner(space, top, inside)
+    ending = Ending.SHORT if _overflows_nearby(space, top.point[0]) else Ending.ROUGH
+    return Outcome(ending, top, n_iter)
 
 
-def _profile_peaks(space: Coordinates, start: Array) -> list[Array]:
-    """Lawless's profile: the peaks over a grid of distances from an end of the support to the data.
+def _close_in_on_corner(space: Coordinates, top: Climb, moving: Array) -> Climb:
+    """Raise the objective by Nelder and Mead's simplex."""
+    point = top.point.copy()
 
-    The rise at the shortest distances is no peak, since it can be without bound.
-    """
-    peaks = []
-    for at, axis in enumerate(space.axes):
-        for side in (side for side in (0, 1) if axis.ends[side] is not None):
-            gaps = min(50 * axis.unit, 0.98 * (axis.high - axis.low)) * np.geomspace(1, 1e-6, 20)
-            grid = np.tile(start, (len(gaps), 1))
-            grid[:, at] = axis.position(axis.high - gaps if side else axis.low + gaps)
-            across = space.smooth & (np.arange(len(start)) != at)
-            profile = climb(space, grid, across, 1e-8, _ROUND)
-            rise = np.diff(profile.value, prepend=-np.inf)
-            peak = (
-                (rise[:-1] > 0) & (rise[1:] < 0) & ~at_wall(space, profile.point[:-1]).any(axis=1)
-            )
-            peaks += list(profile.point[:-1][peak][np.argsort(-profile.value[:-1][peak])[:2]])
-    return peaks
+    def loss(u: Array) -> float:
+        trial = point.copy()
+        trial[0, moving] = u
+        return -space.objective(trial)[0]
+
+    for size in _SIMPLEX_SIZES:
+        start = point[0, moving]
+        simplex = start + size * np.eye(len(start) + 1, len(start))[::-1]
+        options = {"initial_simplex": simplex, **_SIMPLEX_TOLERANCES}
+        point[0, moving] = optimize.minimize(loss, start, method="Nelder-Mead", options=options).x
+    return top._replace(point=point, value=space.objective(point))
 
 
-def _over_knots(space: Coordinates, start: Array) -> Array:
-    """The best point of the profile over a whole number, or over a corner at the observations."""
-    if space.smooth.all():
-        return start
-    at = int(space.smooth.argmin())
-    knots = space.axes[at].position(space.axes[at].knots)
-    points, values = np.tile(start, (len(knots), 1)), np.full(len(knots), np.nan)
-    points[:, at] = knots
-    fresh = np.unique(np.linspace(0, len(knots) - 1, 16).astype(int))
-    while len(fresh):
-        profile = climb(space, points[fresh], space.smooth, 1e-3 / space.sample.size, _ROUND)
-        points[fresh], values[fresh] = profile.point, profile.value
-        values[fresh[at_wall(space, profile.point, 14).any(axis=1)]] = -np.inf
-        seen = np.flatnonzero(~np.isnan(values))
-        # The profile is jagged, so a long gap may hide a peak beside any high point.
-        gaps = np.diff(seen)
-        hope = np.maximum(values[seen[:-1]], values[seen[1:]]) + (gaps / len(knots)) ** 1.5 / 4
-        split = np.flatnonzero((gaps > 1) & (hope >= values[seen].max()))
-        split = split[np.argsort(-hope[split])[:8]].repeat(2)
-        thirds = np.tile([1 / 3, 2 / 3], len(split) // 2)
-        fresh, first = np.unique(np.rint(seen[split] + gaps[split] * thirds), return_index=True)
-        fresh, left, right = fresh.astype(int), seen[split[first]], seen[split[first] + 1]
-        beside = np.where(values[left] > values[right], left, right)
-        points[np.ix_(fresh, space.smooth)] = np.clip(points[np.ix_(beside, space.smooth)], -30, 30)
-    best = int(np.nanargmax(values))
-    if space.family.discrete:
-        return points[best]
-    return _between_knots(space, points[best], knots[max(best - 1, 0) : best + 2])
-
-
-def _between_knots(space: Coordinates, point: Array, knots: Array) -> Array:
-    """A better point beside the best knot, which censored rows can make; on a tie, halfway."""
-    at = int(space.smooth.argmin())
-    trials = np.tile(point, (len(knots), 1))
-    trials[1:, at] = (knots[1:] + knots[:-1]) / 2
-    held = climb(space, trials, space.smooth, 1e-14, _ROUND)
-    best = (held.value + 1e-13 * np.arange(len(knots))).argmax()
-    if space.sample.sets.size:
-        free = climb(space, held.point, np.ones_like(space.smooth), 1e-14, 8, fine=0.1)
-        if free.value.max() > held.value[best] + 1e-11:
-            return free.point[free.value.argmax()]
-    return held.point[best]
+def _overflows_nearby(space: Coordinates, point: Array) -> bool:
+    """Whether the likelihood fails close by, although the support there covers the data."""
+    if space.family.hides_end:
+        return False
+    steps = _OVERFLOW_DISTANCE * np.diag(space.smooth)
+    nearby = point + np.concatenate([steps, -steps])
+    low, high = space.family.call("support", space.values(nearby))
+    covered = (low < space.sample.first) & (high > space.sample.last)
+    return bool((covered & np.isinf(space.objective(nearby))).any())

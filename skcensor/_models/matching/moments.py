@@ -41,7 +41,7 @@ def match_moments(family: CatalogueFamily, tally: Tally, held: Held) -> dict[str
         found = _match(family, known, population, inverse.moments[:2], _MOMENTS, inverse.label)
         return found | {"scale": 1 / found["scale"]}
     # A shape that starts the support takes the smallest value.
-    held = dict.fromkeys(family.limits, tally.first) | dict(held)
+    held = dict.fromkeys(family.end_shapes, tally.first) | dict(held)
     return _match(family, held, partial(_moments, family), tally.moments, _MOMENTS, tally.label)
 
 

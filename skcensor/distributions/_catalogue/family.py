@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from skcensor._ranges import REAL, Range
+from skcensor._ranges import Range
 from skcensor._utils import Array, join_names
 from skcensor.distributions._laws.scipy_laws import (
     CircularLaws,
@@ -19,7 +19,17 @@ from skcensor.distributions._laws.scipy_laws import (
     shape_names,
 )
 
+#: The two sides of a support or of a range, as positions in a pair.
+LOWER = 0
+UPPER = 1
+
 _SPECIAL_LAWS = {"vonmises": CircularLaws, "invgauss": InverseGaussianLaws}
+
+# Trial values of a shape, by its range.
+_TRIAL_SHARES = (0.03, 0.25, 0.5, 0.75, 0.97)  # of the way between two limits
+_TRIAL_GAPS = (0.1, 0.3, 0.7, 1.5, 3.0, 8.0, 30.0)  # from one limit
+_TRIAL_REALS = (-1.2, -0.4, -0.1, 0.1, 0.4, 1.2)
+_TRIAL_INTEGERS = (1.0, 2.0, 7.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +55,7 @@ class CatalogueFamily:
     kink : str or None
         The parameter that places a corner of the density: loc, or a shape that gives its
         position between loc and loc + scale.
-    limits : tuple of str
+    end_shapes : tuple of str
         The shapes, if any, that are themselves the start and the end of the support.
     units : tuple of str
         The parameters that are multiplied when the data are.
@@ -60,7 +70,7 @@ class CatalogueFamily:
     gauge_length : float
         For a Weibull, the length of the specimens; scale is then that of unit length.
     same_as, mirror_of : str or None
-        The entry that this one is another name for, or the one that -X follows, with -loc.
+        The family that this one is another name for, or the one that -X follows, with -loc.
     """
 
     name: str
@@ -71,7 +81,7 @@ class CatalogueFamily:
     symbols: Mapping[str, str]
     integers: tuple[str, ...] = ()
     kink: str | None = None
-    limits: tuple[str, ...] = ()
+    end_shapes: tuple[str, ...] = ()
     units: tuple[str, ...] = ("scale",)
     grid: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     hides_end: bool = False
@@ -107,7 +117,7 @@ class CatalogueFamily:
             if not isinstance(name, str):
                 raise ValueError(
                     f"{option} names {key!r}, but the parameters of {self.name!r} are "
-                    f"{join_names(map(repr, self.ranges), 9)}."
+                    f"{join_names(map(repr, self.ranges), len(self.ranges))}."
                 )
             if name in checked:
                 raise ValueError(f"{option} gives {name!r} twice, under two names. Keep one.")
@@ -118,12 +128,13 @@ class CatalogueFamily:
     def _check_value(self, name: str, value: Any, label: str) -> None:
         low, high = self.ranges[name]
         whole = name in self.integers or (self.discrete and name == "loc")
-        valid = (
-            isinstance(value, Real) and np.isfinite(float(value)) and low <= float(value) <= high
-        )
+        is_number = isinstance(value, Real) and np.isfinite(float(value))
+        valid = is_number and low <= float(value) <= high
+        if valid and whole:
+            valid = value == round(value)
         if valid and value in (low, high):
             valid = bool(self.allows({"loc": 0, "scale": 1, **self.starts(), name: value}).any())
-        if not valid or (whole and value != round(value)):
+        if not valid:
             raise ValueError(
                 f"{label} must be a {'whole' if whole else 'finite'} number between {low:g} and "
                 f"{high:g} that {self.name!r} allows; got {value!r}."
@@ -132,10 +143,12 @@ class CatalogueFamily:
     def hold(self, fixed: Mapping[str, float] | None) -> dict[str, float]:
         """The value of every parameter that is not estimated, given the user's ``fixed``."""
         held = {**self.held, **self.read(fixed, "fixed")}
-        if missing := [name for name, value in held.items() if np.isnan(value)]:
+        missing = [name for name, value in held.items() if np.isnan(value)]
+        if missing:
+            example = ", ".join(f"{name!r}: ..." for name in missing)
             raise ValueError(
                 f"{self.name!r} needs a known {join_names(missing)}, which no fit estimates. "
-                f"Pass fixed={{{', '.join(f'{name!r}: ...' for name in missing)}}}."
+                f"Pass fixed={{{example}}}."
             )
         return held
 
@@ -160,98 +173,77 @@ class CatalogueFamily:
 
     def is_lifetime(self, held: Mapping[str, float]) -> bool:
         """Whether the support is (0, inf), whatever the parameters that are not ``held``."""
-        return not self.discrete and self.end(0, held) == 0 and self.end(1, held) == np.inf
+        return not self.discrete and self.end(LOWER, held) == 0 and self.end(UPPER, held) == np.inf
 
     def allows(self, values: Mapping[str, Any]) -> Array:
         """Whether the law accepts these parameters."""
-        with np.errstate(all="ignore"):
-            return ~np.isnan(self.call("support", values)[0])
+        return ~np.isnan(self._support(values)[LOWER])
+
+    @np.errstate(all="ignore")
+    def _support(self, values: Mapping[str, Any]) -> tuple[Array, Array]:
+        """The two ends, which are NaN at parameters that the law refuses."""
+        return self.call("support", values)
 
     def starts(self, known: Mapping[str, float] | None = None) -> dict[str, Array]:
-        """Trial values of the shapes, for unit scale: a column a shape, a row a combination."""
-        trials = dict.fromkeys(self.integers, (1.0, 2.0, 7.0)) | dict(self.grid)
+        """Every combination of trial shapes, for unit scale: by name, an array (combinations,)."""
+        trials = dict.fromkeys(self.integers, _TRIAL_INTEGERS) | dict(self.grid)
         trials |= {name: (value,) for name, value in (known or {}).items()}
-        axes = [trials.get(name) or _trials(self.ranges[name]) for name in self.shapes]
-        rows = np.array(list(itertools.product(*axes)), dtype=float)
-        return dict(zip(self.shapes, rows.T, strict=True))
+        axes = [trials.get(name) or _trial_values(self.ranges[name]) for name in self.shapes]
+        combinations = np.array(list(itertools.product(*axes)), dtype=float)
+        return dict(zip(self.shapes, combinations.T, strict=True))
 
     @cached_property
     def _trial_ends(self) -> Array:
-        """The standard support over the trial shapes: an axis for the side, then one a shape."""
+        """The support at loc 0 and scale 1, with an axis for the side and one for each shape."""
         starts = self.starts()
-        with np.errstate(all="ignore"):
-            ends = self.call("support", {**starts, "loc": 0.0, "scale": 1.0})
-        grid = np.broadcast_arrays(*ends, *starts.values())[:2]
-        return np.reshape(grid, (2, *(len(set(trials)) for trials in starts.values())))
+        low, high = self._support({**starts, "loc": 0.0, "scale": 1.0})
+        low, high, *_ = np.broadcast_arrays(low, high, *starts.values())
+        grid_shape = [len(set(trials)) for trials in starts.values()]
+        return np.reshape([low, high], (2, *grid_shape))
 
     @cached_property
     def ends(self) -> Range:
         """The support at loc 0 and scale 1, with NaN for an end that depends on the shapes."""
-        found = [np.unique(end[~np.isnan(end)]) for end in map(np.ravel, self._trial_ends)]
-        low, high = (float(end[0]) if len(end) == 1 else np.nan for end in found)
-        return Range(low, high)
+        return Range(_only_value(self._trial_ends[LOWER]), _only_value(self._trial_ends[UPPER]))
 
     def moving(self, side: int) -> tuple[str, ...]:
-        """The parameters that move the lower (0) or upper (1) end of the support."""
+        """The parameters that move the LOWER or UPPER end of the support."""
         if np.isinf(self.ends[side]):
             return tuple(self.ranges) if self.hides_end else ()
-        end = self._trial_ends[side]
-        shapes = [
+        trial_ends = self._trial_ends[side]
+        names = [
             name
             for axis, name in enumerate(self.shapes)
-            if (np.fmin.reduce(end, axis) < np.fmax.reduce(end, axis)).any()
+            if (np.fmin.reduce(trial_ends, axis) < np.fmax.reduce(trial_ends, axis)).any()
         ]
-        return (*shapes, "loc", *(() if self.discrete or self.ends[side] == 0 else ("scale",)))
+        names.append("loc")
+        if not self.discrete and self.ends[side] != 0:
+            names.append("scale")
+        return tuple(names)
 
     def end(self, side: int, held: Mapping[str, float] | None = None) -> float:
-        """The lower (0) or upper (1) end of the support, or NaN if a free parameter moves it."""
+        """The LOWER or UPPER end of the support, or NaN if a free parameter moves it."""
         held = self.held if held is None else held
         if any(name not in held for name in self.moving(side)):
             return np.nan
-        with np.errstate(all="ignore"):
-            ends = self.call("support", {**self.starts(), "loc": 0, "scale": 1, **held})[side]
+        ends = self._support({**self.starts(), "loc": 0, "scale": 1, **held})[side]
+        # These are all the same, but for NaN at the trial shapes that the law refuses.
         return float(np.fmax.reduce(np.ravel(ends)))
 
 
-def _trials(limits: Range) -> tuple[float, ...]:
+def _only_value(values: Array) -> float:
+    """The one value that is not NaN, or NaN if there are several."""
+    distinct = np.unique(values[~np.isnan(values)])
+    return float(distinct[0]) if len(distinct) == 1 else np.nan
+
+
+def _trial_values(limits: Range) -> tuple[float, ...]:
+    """A few values that span what a shape in this range is likely to be."""
     low, high = limits
     if np.isfinite(low) and np.isfinite(high):
-        return tuple(low + (high - low) * share for share in (0.03, 0.25, 0.5, 0.75, 0.97))
-    if np.isinf(low) and np.isinf(high):
-        return (-1.2, -0.4, -0.1, 0.1, 0.4, 1.2)
-    end, sign = (low, 1) if np.isfinite(low) else (high, -1)
-    return tuple(end + sign * gap for gap in (0.1, 0.3, 0.7, 1.5, 3.0, 8.0, 30.0))
-
-
-def probe(law: Any) -> tuple[list[Range], list[bool]]:
-    """The range of each shape of any law, and whether it is whole, from what the law accepts."""
-
-    def accepts(shapes: tuple[float, ...]) -> bool:
-        if isinstance(law, type(stats.erlang)) and shapes[0] % 1:
-            return False  # SciPy accepts a fraction here, but with a warning
-        with np.errstate(all="ignore"):
-            try:
-                return not np.isnan(law.support(*shapes)[0])
-            except (TypeError, ValueError):  # a shape that must be a vector
-                return False
-
-    count = len(shape_names(law))
-    trials = itertools.product((2.0, 0.5, 7.0, 1.0, -0.5), repeat=count)
-    valid = list(filter(accepts, itertools.islice(trials, 625)))
-    if not valid:
-        raise ValueError(
-            f"The distribution {law.name!r} cannot be fitted: each of its shapes must be a single "
-            "number, and it accepted none of those tried. Use another distribution."
-        )
-    edges = np.array([-np.inf, -1, 0, 1, 2, np.inf])
-    between = (-3.25, -0.75, 0.75, 1.25, 7.25)
-    ranges, whole = [], []
-    for at in range(count):
-        cells = [
-            cell
-            for cell, value in enumerate(between)
-            if any(accepts((*shapes[:at], value, *shapes[at + 1 :])) for shapes in valid)
-        ]
-        ranges.append(Range(float(edges[cells[0]]), float(edges[cells[-1] + 1])) if cells else REAL)
-        whole.append(not cells)
-    return ranges, whole
+        return tuple(low + (high - low) * share for share in _TRIAL_SHARES)
+    if np.isfinite(low):
+        return tuple(low + gap for gap in _TRIAL_GAPS)
+    if np.isfinite(high):
+        return tuple(high - gap for gap in _TRIAL_GAPS)
+    return _TRIAL_REALS

@@ -1,10 +1,10 @@
-"""The table of named distributions, and the way from any name or SciPy law to an entry."""
+"""The table of named distributions, and the way from any name or SciPy law to a family."""
 
 import difflib
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -13,19 +13,23 @@ from skcensor._ranges import POSITIVE, REAL, UNIT, Range
 from skcensor._utils import join_names
 from skcensor.distributions._analytic.families import tidy_name
 from skcensor.distributions._catalogue import continuous, discrete, hosking
-from skcensor.distributions._catalogue.family import CatalogueFamily, probe
+from skcensor.distributions._catalogue.family import CatalogueFamily
 from skcensor.distributions._catalogue.prentice import generalized_gamma
+from skcensor.distributions._catalogue.probe import probe_shapes
 from skcensor.distributions._laws.scipy_laws import is_frozen_law, shape_names
 
 OWN_LAWS = {
     law.name: law for law in (*continuous.LAWS, *hosking.LAWS, *discrete.LAWS, generalized_gamma)
 }
 
+# What a family holds.
 _FROM_ZERO = {"loc": 0.0}
 _STANDARD = {"loc": 0.0, "scale": 1.0}
+
 _ABOVE_ONE = Range(1.0, np.inf)
 _ABOVE_HALF = Range(0.5, 1.0)
 
+# The families whose shape Dataplot calls gamma.
 _GAMMA_SHAPED = (
     *("weibull", "weibull_3p", "frechet", "gamma", "gamma_3p", "inverted_gamma", "fatigue_life"),
     *("generalized_pareto", "generalized_extreme_value"),
@@ -54,6 +58,12 @@ _SYMBOLS: dict[str, dict[str, str]] = {
 }
 
 
+def _argument_names(law: Any) -> tuple[str, ...]:
+    """SciPy's names for the shapes, but "shape" for the only one of a continuous law."""
+    names = tuple(shape_names(law))
+    return ("shape",) if len(names) == 1 and isinstance(law, stats.rv_continuous) else names
+
+
 def _family(
     name: str,
     law: Any = None,
@@ -63,18 +73,23 @@ def _family(
     ranges: dict[str, Range] | None = None,
     **quirks: Any,
 ) -> CatalogueFamily:
-    """An entry whose shapes are positive unless ``ranges`` says otherwise."""
+    """A family whose shapes are positive unless ``ranges`` says otherwise.
+
+    Without ``law``, it has our own law of the same name.
+    """
     law = law or OWN_LAWS[name]
-    discrete = isinstance(law, stats.rv_discrete)
     if arguments is None:
-        arguments = tuple(shape_names(law))
-        if len(arguments) == 1 and not discrete:
-            arguments = ("shape",)
-    limits = {shape: POSITIVE for shape in arguments if isinstance(shape, str)}
-    limits |= {"loc": REAL} if discrete else {"loc": REAL, "scale": POSITIVE}
-    held = (_FROM_ZERO if discrete else {}) | (held or {})
+        arguments = _argument_names(law)
+    held = dict(held or {})
+    all_ranges = {shape: POSITIVE for shape in arguments if isinstance(shape, str)}
+    all_ranges["loc"] = REAL
+    if isinstance(law, stats.rv_discrete):
+        held = _FROM_ZERO | held
+    else:
+        all_ranges["scale"] = POSITIVE
+    all_ranges.update(ranges or {})
     symbols = _SYMBOLS.get(quirks.get("mirror_of") or name, {})
-    return CatalogueFamily(name, law, arguments, limits | (ranges or {}), held, symbols, **quirks)
+    return CatalogueFamily(name, law, arguments, all_ranges, held, symbols, **quirks)
 
 
 _FAMILIES = [
@@ -147,7 +162,7 @@ _FAMILIES = [
         "log_beta",
         None,
         _STANDARD,
-        limits=("c", "d"),
+        end_shapes=("c", "d"),
         units=("c", "d"),
         grid={"c": (0.3, 0.7), "d": (1.5, 8.0)},
     ),
@@ -168,9 +183,13 @@ _FAMILIES = [
     ),
     # Discrete
     _family("binomial", stats.binom, {"n": np.nan}, ranges={"p": UNIT}, integers=("n",)),
-    _family("borel_tanner", ranges={"lam": UNIT, "k": _ABOVE_ONE}, integers=("k",), limits=("k",)),
+    _family(
+        "borel_tanner", ranges={"lam": UNIT, "k": _ABOVE_ONE}, integers=("k",), end_shapes=("k",)
+    ),
     _family("consul", ranges={"mu": _ABOVE_ONE, "m": _ABOVE_ONE}),
-    _family("generalized_lost_games", ranges={"p": _ABOVE_HALF}, integers=("j",), limits=("j",)),
+    _family(
+        "generalized_lost_games", ranges={"p": _ABOVE_HALF}, integers=("j",), end_shapes=("j",)
+    ),
     _family("geeta", ranges={"mu": _ABOVE_ONE, "beta": _ABOVE_ONE}),
     _family("geometric", stats.geom, {"loc": -1.0}, ranges={"p": UNIT}),
     _family("hermite"),
@@ -178,7 +197,7 @@ _FAMILIES = [
     _family("lagrange_poisson", ranges={"lam": UNIT}),
     _family("logarithmic_series", stats.logser, ranges={"p": UNIT}),
     _family(
-        "lost_games", ranges={"p": _ABOVE_HALF, "r": _ABOVE_ONE}, integers=("r",), limits=("r",)
+        "lost_games", ranges={"p": _ABOVE_HALF, "r": _ABOVE_ONE}, integers=("r",), end_shapes=("r",)
     ),
     _family("negative_binomial", stats.nbinom, ranges={"p": UNIT}),
     _family("poisson", stats.poisson),
@@ -203,21 +222,9 @@ CATALOGUE |= {
 
 
 def resolve(distribution: Any) -> CatalogueFamily:
-    """The entry for a name of the catalogue or of ``scipy.stats``, or for a SciPy law."""
+    """The family for a name of the catalogue or of ``scipy.stats``, or for a SciPy law."""
     if isinstance(distribution, str):
-        name = tidy_name(distribution)
-        if name in CATALOGUE:
-            return CATALOGUE[name]
-        if not _is_law(law := getattr(stats, name, None)):
-            close = difflib.get_close_matches(name, CATALOGUE) or difflib.get_close_matches(
-                name, [key for key, value in vars(stats).items() if _is_law(value)]
-            )
-            hint = f" The closest names are {join_names(map(repr, close))}." if close else ""
-            raise ValueError(
-                f"Unknown distribution {distribution!r}.{hint} See "
-                "skcensor.distributions.available(), or pass a scipy.stats distribution."
-            )
-        return _from_scipy(law)
+        return _from_name(distribution)
     if _is_law(distribution):
         return _from_scipy(distribution)
     if is_frozen_law(distribution):
@@ -235,45 +242,83 @@ def _is_law(value: object) -> bool:
     return isinstance(value, stats.rv_continuous | stats.rv_discrete)
 
 
+def _same_law(one: Any, other: Any) -> bool:
+    """Whether two laws are one. Pickling copies a law, so identity will not do."""
+    return type(one) is type(other) and one.name == other.name
+
+
+def _from_name(given: str) -> CatalogueFamily:
+    name = tidy_name(given)
+    if name in CATALOGUE:
+        return CATALOGUE[name]
+    law = getattr(stats, name, None)
+    if _is_law(law):
+        return _from_scipy(law)
+    close = difflib.get_close_matches(name, CATALOGUE)
+    if not close:
+        scipy_names = [key for key, value in vars(stats).items() if _is_law(value)]
+        close = difflib.get_close_matches(name, scipy_names)
+    hint = f" The closest names are {join_names(map(repr, close))}." if close else ""
+    raise ValueError(
+        f"Unknown distribution {given!r}.{hint} See "
+        "skcensor.distributions.available(), or pass a scipy.stats distribution."
+    )
+
+
 @lru_cache(maxsize=64)
 def _from_scipy(law: Any) -> CatalogueFamily:
-    """An entry that, as SciPy's ``fit`` does, frees loc and scale of a continuous law."""
+    """A family that, as SciPy's ``fit`` does, frees loc and scale of a continuous law."""
     if type(law) is type(stats.kappa4):
         return CATALOGUE["kappa"]
     for known in _FAMILIES:
-        same = type(known.law) is type(law) and known.law.name == law.name
-        if same and len(known.shapes) == law.numargs:
-            if law.name in OWN_LAWS:
-                return known
-            held = {**known.held, **_FROM_ZERO} if known.discrete else {}
-            held |= known.held if known.circular else {}
-            return replace(known, name=law.name, held=held, threshold=False, mirror_of=None)
-    ranges, whole = probe(law)
-    shapes = _family(law.name, law).shapes
-    integers = tuple(name for name, is_whole in zip(shapes, whole, strict=True) if is_whole)
-    # A user's law must not inherit the formulas of an entry that it shares a name with.
+        if _same_law(known.law, law) and len(known.shapes) == law.numargs:
+            return known if law.name in OWN_LAWS else _with_scipys_placement(known)
+    return _from_unknown_law(law)
+
+
+def _with_scipys_placement(known: CatalogueFamily) -> CatalogueFamily:
+    """A family of the table under its law's name, holding only what SciPy's ``fit`` would."""
+    held = {}
+    if known.discrete:
+        held = {**known.held, **_FROM_ZERO}
+    elif known.circular:
+        held = dict(known.held)
+    return replace(known, name=known.law.name, held=held, threshold=False, mirror_of=None)
+
+
+def _from_unknown_law(law: Any) -> CatalogueFamily:
+    probed = dict(zip(_argument_names(law), probe_shapes(law), strict=True))
+    integers = tuple(name for name, shape in probed.items() if shape.whole)
+    # A user's law must not inherit the formulas of a family that it shares a name with.
+    name = f"{law.name} (user-defined)" if law.name in CATALOGUE else law.name
     return _family(
-        f"{law.name} (user-defined)" if law.name in CATALOGUE else law.name,
+        name,
         law,
-        dict.fromkeys(integers, np.nan),
-        ranges=dict(zip(shapes, ranges, strict=True)),
+        held=dict.fromkeys(integers, np.nan),
+        ranges={name: shape.range for name, shape in probed.items()},
         integers=integers,
     )
 
 
-def identify(family: CatalogueFamily, held: Mapping[str, float]) -> tuple[str, bool]:
-    """The table's name for this model however it was given, and whether more than usual is held.
+class Identity(NamedTuple):
+    """Which model a family is, however it was given."""
+
+    name: str  # the table's, if the model is in the table
+    restricted: bool  # whether it holds other values than the family of that name does
+
+
+def identify(family: CatalogueFamily, held: Mapping[str, float]) -> Identity:
+    """The model that a family is when these parameters are held.
 
     So ``stats.gamma`` is "gamma_3p", and with loc held at 0 it is "gamma".
     """
     twins = [
         known
         for known in _FAMILIES
-        if type(known.law) is type(family.law)
-        and (known.law.name, known.arguments) == (family.law.name, family.arguments)
+        if _same_law(known.law, family.law) and known.arguments == family.arguments
     ]
     for known in twins:
         if known.held == held:
-            return known.name, False
+            return Identity(known.name, restricted=False)
     usual = next((known for known in twins if known.held == family.held), family)
-    return usual.same_as or usual.name, usual.held != held
+    return Identity(usual.same_as or usual.name, restricted=usual.held != held)
