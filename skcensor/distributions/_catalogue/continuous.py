@@ -1,4 +1,7 @@
-"""The continuous laws of the catalogue that SciPy lacks, each accurate in both tails."""
+"""The continuous laws of the catalogue that SciPy lacks, each accurate in both tails.
+
+``xlogy(1, x)`` and ``xlog1py(1, x)`` are logarithms that do not warn at the end of a support.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,24 +13,40 @@ from skcensor._utils import Array, public
 from skcensor.distributions._analytic.noise import log1mexp
 
 _public = public("skcensor.distributions")
-_PEAK = 1 / np.sqrt(2 * np.pi)
-_complement = np.errstate(all="ignore")(log1mexp)
+_complement = np.errstate(all="ignore")(log1mexp)  # log(1 - p), from log(p)
+
+_NORMAL_PEAK = 1 / np.sqrt(2 * np.pi)
+_NORMAL_VANISHES = 40  # beyond this, the normal density underflows
+_UNDERFLOW = 1e-290  # below this, a probability is about to run out of digits
+_NEARLY_ONE = 0.999  # above this, subtracting from one loses three digits or more
+
+_ROOT_STEPS = 200
+_ROOT_TOL = 1e-13  # relative
+_ROUNDED_ZERO = 5e-16  # where a function is flat, rounding of this size would keep x moving
 
 
+@np.errstate(all="ignore")
 def positive_root(function: Callable[[Array], tuple[Array, Array]], start: Array) -> Array:
-    """The positive root of a rising function that returns its value and slope."""
-    x, low, high = start, np.zeros_like(start), np.full_like(start, np.inf)
-    with np.errstate(all="ignore"):
-        for _ in range(200):
-            value, slope = function(x)
-            low, high = np.where(value < 0, x, low), np.where(value < 0, high, x)
-            newton = x - value / slope
-            halved = np.where(np.isinf(high), 2 * x, (low + high) / 2)
-            inside = ((newton > low) & (newton < high)) | (newton == x)
-            # Where the function is flat, rounding in its value would keep x moving.
-            x, last = np.where(np.abs(value) < 5e-16, x, np.where(inside, newton, halved)), x
-            if not (np.abs(x - last) > 1e-13 * x).any():
-                break
+    """The positive root of a rising function that returns its value and slope.
+
+    This is Newton's method inside a bracket. It runs within likelihoods, for which SciPy's root
+    finders are too slow.
+    """
+    x = start
+    low = np.zeros_like(start)
+    high = np.full_like(start, np.inf)
+    for _ in range(_ROOT_STEPS):
+        value, slope = function(x)
+        low = np.where(value < 0, x, low)
+        high = np.where(value < 0, high, x)
+        newton = x - value / slope
+        in_bracket = ((newton > low) & (newton < high)) | (newton == x)
+        fallback = np.where(np.isinf(high), 2 * x, (low + high) / 2)
+        previous = x
+        x = np.where(in_bracket, newton, fallback)
+        x = np.where(np.abs(value) < _ROUNDED_ZERO, previous, x)
+        if not (np.abs(x - previous) > _ROOT_TOL * x).any():
+            break
     return x
 
 
@@ -61,8 +80,11 @@ class slash_gen(LogTails):
     """A standard normal variable divided by an independent uniform one."""
 
     def _logpdf(self, x: Array) -> Array:
-        near, far = np.minimum(np.abs(x), 40), np.maximum(np.abs(x), 40)
-        return np.log(_PEAK / 2 * special.exprel(-(near**2) / 2)) - 2 * np.log(far / 40)
+        # The density is (phi(0) - phi(x)) / x**2. Far out, only the divisor still changes.
+        near = np.minimum(np.abs(x), _NORMAL_VANISHES)
+        far = np.maximum(np.abs(x), _NORMAL_VANISHES)
+        density_near = _NORMAL_PEAK / 2 * special.exprel(-(near**2) / 2)
+        return np.log(density_near) - 2 * np.log(far / _NORMAL_VANISHES)
 
     def _logsf(self, x: Array) -> Array:
         size = np.abs(x)
@@ -79,7 +101,8 @@ class slash_gen(LogTails):
             reached = self._logsf(x)
             return log_tail - reached, np.exp(self._logpdf(x) - reached)
 
-        return np.sign(log_f - log_s) * positive_root(excess, _PEAK * np.exp(-log_tail))
+        start = _NORMAL_PEAK * np.exp(-log_tail)  # far out, the tail is phi(0) / x
+        return np.sign(log_f - log_s) * positive_root(excess, start)
 
     def _stats(self) -> tuple[float, ...]:
         return np.nan, np.nan, np.nan, np.nan
@@ -155,7 +178,10 @@ class two_sided_power_gen(LogTails):
 
 
 class _LogOdds(LogTails):
-    """A law on (0, inf) whose log odds are a straight line in log(exp(z) - 1)."""
+    """A law on (0, inf) whose log odds are a straight line in log(exp(z) - 1).
+
+    A subclass gives its intercept and slope by ``_line(shape)``.
+    """
 
     def _log_odds(self, x: Array, shape: Array) -> Array:
         intercept, slope = self._line(shape)
@@ -234,20 +260,23 @@ class beta_normal_gen(LogTails):
 
     def _logpdf(self, x: Array, alpha: Array, beta: Array) -> Array:
         tails = (alpha - 1) * special.log_ndtr(x) + (beta - 1) * special.log_ndtr(-x)
-        return tails - x**2 / 2 + np.log(_PEAK) - special.betaln(alpha, beta)
+        return tails - x**2 / 2 + np.log(_NORMAL_PEAK) - special.betaln(alpha, beta)
 
     def _logcdf(self, x: Array, alpha: Array, beta: Array) -> Array:
         x, alpha, beta = np.broadcast_arrays(x, alpha, beta)
         # Phi(z) rounds to 1 above zero, so there the mirror image gives the upper tail.
-        a, b = np.where(x > 0, beta, alpha), np.where(x > 0, alpha, beta)
+        mirrored = x > 0
+        a = np.where(mirrored, beta, alpha)
+        b = np.where(mirrored, alpha, beta)
         log_p = special.log_ndtr(-np.abs(x))
         p = np.exp(log_p)
         tail = special.betainc(a, b, p)
-        leading = a * log_p + b * np.log1p(-p) - np.log(a) - special.betaln(a, b)
+        leading_term = a * log_p + b * np.log1p(-p) - np.log(a) - special.betaln(a, b)
         with np.errstate(divide="ignore"):
-            log_tail = np.where(np.minimum(tail, p) > 1e-290, np.log(tail), leading)
-        result = np.where(x > 0, _complement(log_tail), log_tail)
-        small = (x > 0) & (tail > 0.999)
+            log_tail = np.where(np.minimum(tail, p) > _UNDERFLOW, np.log(tail), leading_term)
+        result = np.where(mirrored, _complement(log_tail), log_tail)
+        # Where that tail is nearly everything, its complement has to be found directly.
+        small = mirrored & (tail > _NEARLY_ONE)
         result[small] = special.xlogy(1, special.betainc(b[small], a[small], 1 - p[small]))
         return result
 
@@ -255,13 +284,16 @@ class beta_normal_gen(LogTails):
         return self._logcdf(-x, beta, alpha)
 
     def _quantile(self, log_f: Array, log_s: Array, alpha: Array, beta: Array) -> Array:
+        # Work in the smaller tail, which for the upper one is the mirror image's lower tail.
         lower = log_f < log_s
-        a, b = np.where(lower, alpha, beta), np.where(lower, beta, alpha)
+        a = np.where(lower, alpha, beta)
+        b = np.where(lower, beta, alpha)
         log_tail = np.minimum(log_f, log_s)
         p = special.betaincinv(a, b, np.exp(log_tail))
-        leading = special.ndtri_exp((log_tail + np.log(a) + special.betaln(a, b)) / a)
-        z = np.where(p > 1e-290, special.ndtri(p), leading)
-        z = np.where(p > 0.999, -special.ndtri(special.betaincinv(b, a, -np.expm1(log_tail))), z)
+        by_leading_term = special.ndtri_exp((log_tail + np.log(a) + special.betaln(a, b)) / a)
+        by_complement = -special.ndtri(special.betaincinv(b, a, -np.expm1(log_tail)))
+        z = np.where(p > _UNDERFLOW, special.ndtri(p), by_leading_term)
+        z = np.where(p > _NEARLY_ONE, by_complement, z)
         return np.where(lower, z, -z)
 
 
@@ -278,7 +310,7 @@ class reflected_gen(stats.rv_continuous):
 
     def _get_support(self, c: Array) -> tuple[Array, Array]:
         low, high = self._base.support(c)
-        return -high, 0 - low
+        return -high, 0 - low  # unlike -low, this is never a negative zero
 
     def _pdf(self, x: Array, c: Array) -> Array:
         return self._base.pdf(-x, c)
@@ -309,6 +341,7 @@ class reflected_gen(stats.rv_continuous):
         return -mean, variance, -skew, kurtosis
 
 
+# SciPy's name for the maximum form of each.
 _MIRRORS = {
     "frechet_min": "invweibull",
     "generalized_extreme_value_min": "genextreme",

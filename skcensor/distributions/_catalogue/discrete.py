@@ -1,7 +1,7 @@
 """The discrete laws of the catalogue that SciPy lacks, each accurate in both tails."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special, stats
@@ -9,7 +9,21 @@ from scipy import special, stats
 from skcensor._utils import Array, public, warn
 
 _public = public("skcensor.distributions")
+
+# A tail is summed from a table of masses, which doubles in length until it is enough.
+_SHORTEST = 64
 _LONGEST = 2**21
+_NEARLY_ALL = 1e-6  # a table that lacks less mass than this has passed the bulk of the law
+_NEGLIGIBLE_TERM = 1e-18  # relative to the smallest tail that is needed
+_LARGE_REMAINDER = 1e-4  # a tail this large loses no accuracy by subtraction from one
+_LEAST_REMAINDER = 1e-7  # a smaller one keeps too few digits to be given at all
+_NEGLIGIBLE_REST = 1e-9  # the share of a summed tail that may lie beyond the table
+_ROUNDING_OF_ONE = 1e-16
+
+# A level that rounding has moved just past a step of the cdf or sf still belongs to that step.
+_CDF_ROUNDING = 1e-14
+_SF_ROUNDING = 1e-11
+_RATIO_ROUNDING = 1e-14  # keeps a ratio that should be whole from rounding up to the next
 
 
 def _by_parameters(function: Callable[..., Array], x: Array, *shapes: Array) -> Array:
@@ -18,7 +32,8 @@ def _by_parameters(function: Callable[..., Array], x: Array, *shapes: Array) -> 
     rows = np.stack([column.ravel() for column in columns], axis=1)
     order = np.lexsort(rows.T)
     result = np.empty(x.size)
-    for group in np.split(order, np.flatnonzero(np.diff(rows[order], axis=0).any(axis=1)) + 1):
+    shapes_change = np.diff(rows[order], axis=0).any(axis=1)
+    for group in np.split(order, np.flatnonzero(shapes_change) + 1):
         if group.size:
             result[group] = function(x.ravel()[group], *rows[group[0]])
     return result.reshape(x.shape)
@@ -29,7 +44,7 @@ def _log_choose(n: Array, r: Array) -> Array:
 
 
 def _log_ruin(count: Array, a: Array, p: Array) -> Array:
-    """The chance of winning ``count`` games before a stake of ``a`` is lost."""
+    """The log of the chance of winning ``count`` games before a stake of ``a`` is lost."""
     paths = np.log(a / (2 * count + a)) + _log_choose(2 * count + a, count)
     return paths + (count + a) * np.log(p) + special.xlog1py(count, -p)
 
@@ -38,38 +53,54 @@ def _whole(value: Array, least: int) -> Array:
     return (value >= least) & (value == np.floor(value))
 
 
+class _TailTable(NamedTuple):
+    """The cdf and sf at first, first + 1, and so on.
+
+    The last element of each stands for all later values. It is NaN if they are out of reach.
+    """
+
+    first: float
+    cdf: Array
+    sf: Array
+
+    def position(self, k: Array) -> Array:
+        return np.minimum(k - self.first, len(self.cdf) - 1).astype(int)
+
+
 class _Summed(stats.rv_discrete):
     """A law given by ``_logpmf``, whose tails are each summed from their own end."""
 
     def _pmf(self, k: Array, *shapes: Array) -> Array:
         return np.exp(self._logpmf(k, *shapes))
 
-    def _tails(
-        self, shapes: tuple[Any, ...], last: float = -np.inf, least: float = 1.0
-    ) -> tuple[float, Array, Array]:
-        """The first value, and cdf and sf from there to beyond ``last`` and to sf < ``least``.
-
-        The last element of each stands for all later values. It is NaN if they are out of reach.
-        """
-        first, size = self._get_support(*shapes)[0], 64
+    def _tail_table(
+        self, shapes: tuple[Any, ...], last: float = -np.inf, least_sf: float = 1.0
+    ) -> _TailTable:
+        """A table that goes beyond the value ``last``, and on until sf is below ``least_sf``."""
+        first, _ = self._get_support(*shapes)
+        size = _SHORTEST
         while True:
             mass = self._pmf(first + np.arange(size), *shapes)
-            cdf, beyond = mass.cumsum(), np.append(mass[:0:-1].cumsum()[::-1], 0)
-            rest = 1 - cdf[-1]
-            needed = min(least, beyond[int(np.clip(last - first, 0, size - 1))])
-            if rest < 1e-6 and mass[-1] <= 1e-18 * needed:
-                return first, np.where(cdf < 0.5, cdf, 1 - beyond), beyond
-            # A remainder this large loses no accuracy by subtraction.
-            if (1e-4 < rest < least and first + size > last) or size >= _LONGEST:
+            cdf = mass.cumsum()
+            summed_sf = np.append(mass[:0:-1].cumsum()[::-1], 0)  # of the later masses in the table
+            remainder = 1 - cdf[-1]
+            sf_at_last = summed_sf[int(np.clip(last - first, 0, size - 1))]
+            if remainder < _NEARLY_ALL and mass[-1] <= _NEGLIGIBLE_TERM * min(least_sf, sf_at_last):
+                return _TailTable(first, np.where(cdf < 0.5, cdf, 1 - summed_sf), summed_sf)
+            can_subtract = _LARGE_REMAINDER < remainder < least_sf and first + size > last
+            if can_subtract or size >= _LONGEST:
                 break
             size *= 2
-        left_out = size * mass[-1] if rest < 1e-6 else 1.0
-        subtracted = np.where(beyond + rest > 1e-7, beyond + rest, np.nan)
-        sf = np.where(left_out < 1e-9 * beyond, beyond, subtracted)
-        cdf = np.append(np.minimum(cdf, 1), 1 if left_out < 1e-16 else np.nan)
-        return first, cdf, np.append(sf, np.nan)
 
-    def _reached(self, values: Array) -> Array:
+        # Mass is left beyond the table. Past the bulk of the law, the last term gives its size.
+        left_out = size * mass[-1] if remainder < _NEARLY_ALL else 1.0
+        subtracted_sf = summed_sf + remainder
+        subtracted_sf = np.where(subtracted_sf > _LEAST_REMAINDER, subtracted_sf, np.nan)
+        sf = np.where(left_out < _NEGLIGIBLE_REST * summed_sf, summed_sf, subtracted_sf)
+        later_cdf = 1 if left_out < _ROUNDING_OF_ONE else np.nan
+        return _TailTable(first, np.append(np.minimum(cdf, 1), later_cdf), np.append(sf, np.nan))
+
+    def _warn_if_out_of_reach(self, values: Array) -> Array:
         if np.isnan(values).any():
             warn(
                 f"Some tails or quantiles of {self.name!r} are NaN: they need a sum of over "
@@ -78,32 +109,37 @@ class _Summed(stats.rv_discrete):
             )
         return values
 
-    def _tail(self, side: int, k: Array, *shapes: float) -> Array:
-        first, *tails = self._tails(shapes, last=k.max())
-        return self._reached(tails[side][np.minimum(k - first, len(tails[side]) - 1).astype(int)])
-
     def _count_below(self, rising: Array, levels: Array) -> Array:
+        """How many elements of a table's column lie below each level; NaN beyond its reach."""
         count = np.searchsorted(rising, levels)
         known = np.isfinite(rising[np.minimum(count, len(rising) - 1)]) & (count < _LONGEST)
-        return self._reached(np.where(known, count, np.nan))
+        return self._warn_if_out_of_reach(np.where(known, count, np.nan))
 
     def _cdf(self, k: Array, *shapes: Array) -> Array:
-        return _by_parameters(lambda *args: self._tail(0, *args), k, *shapes)
+        def look_up(k: Array, *shapes: float) -> Array:
+            table = self._tail_table(shapes, last=k.max())
+            return self._warn_if_out_of_reach(table.cdf[table.position(k)])
+
+        return _by_parameters(look_up, k, *shapes)
 
     def _sf(self, k: Array, *shapes: Array) -> Array:
-        return _by_parameters(lambda *args: self._tail(1, *args), k, *shapes)
+        def look_up(k: Array, *shapes: float) -> Array:
+            table = self._tail_table(shapes, last=k.max())
+            return self._warn_if_out_of_reach(table.sf[table.position(k)])
+
+        return _by_parameters(look_up, k, *shapes)
 
     def _ppf(self, q: Array, *shapes: Array) -> Array:
         def search(q: Array, *shapes: float) -> Array:
-            first, cdf, _ = self._tails(shapes, least=1 - q.max())
-            return first + self._count_below(cdf, q * (1 - 1e-14))
+            table = self._tail_table(shapes, least_sf=1 - q.max())
+            return table.first + self._count_below(table.cdf, q * (1 - _CDF_ROUNDING))
 
         return _by_parameters(search, q, *shapes)
 
     def _isf(self, q: Array, *shapes: Array) -> Array:
         def search(q: Array, *shapes: float) -> Array:
-            first, _, sf = self._tails(shapes, least=q.min())
-            return first + self._count_below(-sf, -q * (1 + 1e-11))
+            table = self._tail_table(shapes, least_sf=q.min())
+            return table.first + self._count_below(-table.sf, -q * (1 + _SF_ROUNDING))
 
         return _by_parameters(search, q, *shapes)
 
@@ -225,9 +261,12 @@ class hermite_gen(_Recurrent):
         return (a >= 0) & (b >= 0)
 
     def _table(self, size: int, a: float, b: float) -> Array:
-        table, once, twice = [-np.inf, -a - b], np.log(a), np.log(2 * b)
-        for log_count in np.log(np.arange(1, size)):
-            table.append(np.logaddexp(once + table[-1], twice + table[-2]) - log_count)
+        """By x P(x) = a P(x - 1) + 2 b P(x - 2)."""
+        log_a = np.log(a)
+        log_2b = np.log(2 * b)
+        table = [-np.inf, -a - b]  # at -1 and at 0
+        for log_x in np.log(np.arange(1, size)):
+            table.append(np.logaddexp(log_a + table[-1], log_2b + table[-2]) - log_x)
         return np.array(table[1:])
 
     def _stats(self, a: Array, b: Array) -> tuple[Any, ...]:
@@ -243,20 +282,25 @@ class katz_gen(_Recurrent):
 
     def _get_support(self, alpha: Array, beta: Array) -> tuple[int, Array]:
         with np.errstate(divide="ignore"):
-            return 0, np.where(beta < 0, np.ceil(np.divide(alpha, -beta) * (1 - 1e-14)), np.inf)
+            last = np.ceil(np.divide(alpha, -beta) * (1 - _RATIO_ROUNDING))
+        return 0, np.where(beta < 0, last, np.inf)
 
     def _table(self, size: int, alpha: Any, beta: Any) -> Array:
-        count = np.arange(size - 1)
-        steps = np.log(np.maximum(alpha + beta * count, 0) / (count + 1))
-        first = alpha / beta * np.log1p(-beta) if beta else -alpha
+        x = np.arange(size - 1)
+        log_ratios = np.log(np.maximum(alpha + beta * x, 0) / (x + 1))
+        log_at_zero = alpha / beta * np.log1p(-beta) if beta else -alpha
         if beta < 0:
             # The series is a binomial one, cut short unless -alpha / beta is whole.
-            trials, last, p = -alpha / beta, self._get_support(alpha, beta)[1], beta / (beta - 1)
-            final = _log_choose(trials, last) + last * np.log(p) + (trials - last) * np.log1p(-p)
-            first -= np.log(special.betaincc(last, trials - last + 1, p) + np.exp(final))
-        return first + np.append(0, steps.cumsum())
+            trials = -alpha / beta
+            p = beta / (beta - 1)
+            _, last = self._get_support(alpha, beta)
+            log_last = _log_choose(trials, last) + last * np.log(p) + (trials - last) * np.log1p(-p)
+            before_last = special.betaincc(last, trials - last + 1, p)
+            log_at_zero -= np.log(before_last + np.exp(log_last))
+        return log_at_zero + np.append(0, log_ratios.cumsum())
 
     def _stats(self, alpha: Array, beta: Array) -> tuple[Any, ...]:
+        # These follow from summing the recurrence, less the term at which it is cut short.
         last = np.where(beta < 0, self._get_support(alpha, beta)[1], 0)
         cut = np.where(beta < 0, (alpha + beta * last) * self.pmf(last, alpha, beta), 0)
         mean = (alpha - cut) / (1 - beta)

@@ -9,6 +9,9 @@ from skcensor._utils import Array, public
 from skcensor.distributions._analytic.noise import log1mexp
 from skcensor.distributions._catalogue.continuous import LogTails, positive_root
 
+_NEGLIGIBLE_LOG = -100  # below exp of this, the kappa's sf is y itself to every digit
+_LEAST_LOG_SF = -1e300  # stands for -inf, whose product with a zero shape would be NaN
+
 
 def _log_power(x: Array, c: Array) -> Array:
     """The log of (1 - c x)^(1 / c), which is -x at c = 0."""
@@ -27,7 +30,7 @@ class kappa_gen(LogTails):
 
     @np.errstate(all="ignore")
     def _get_support(self, h: Array, k: Array) -> tuple[Array, Array]:
-        pole = np.divide(1, k)
+        pole = np.divide(1, k)  # where y is zero or infinite
         start = np.where(h > 0, special.boxcox(h, -k), np.where(k < 0, pole, -np.inf))
         return start, np.where(k > 0, pole, np.inf)
 
@@ -41,12 +44,14 @@ class kappa_gen(LogTails):
     @np.errstate(all="ignore")
     def _logsf(self, x: Array, h: Array, k: Array) -> Array:
         log_y = _log_power(x, k)
-        return np.where(log_y < -100, log_y, log1mexp(self._logcdf(x, h, k)))
+        return np.where(log_y < _NEGLIGIBLE_LOG, log_y, log1mexp(self._logcdf(x, h, k)))
 
     @np.errstate(all="ignore")
     def _logpdf(self, x: Array, h: Array, k: Array) -> Array:
-        upper = np.where(k == 1, 0, (1 - k) * _log_power(x, k))
-        value = upper + np.where(h == 1, 0, (1 - h) * self._logcdf(x, h, k))
+        """The density is y^(1 - k) F^(1 - h)."""
+        of_y = np.where(k == 1, 0, (1 - k) * _log_power(x, k))
+        of_cdf = np.where(h == 1, 0, (1 - h) * self._logcdf(x, h, k))
+        value = of_y + of_cdf
         return np.where(np.isnan(value), -np.inf, value)
 
     @np.errstate(all="ignore")
@@ -55,9 +60,11 @@ class kappa_gen(LogTails):
 
     def _munp(self, n: int, h: Array, k: Array) -> Array:
         def moment(h: float, k: float) -> float:
-            tails = ((1, n * k), ((-1) ** n, n * k * min(h, 0)))
-            if infinite := [sign * np.inf for sign, power in tails if power <= -1]:
-                return sum(infinite)
+            # In each tail x^n grows as a power of the tail's probability, and may have no integral.
+            upper_tail = np.inf if n * k <= -1 else 0.0
+            lower_tail = (-1) ** n * np.inf if n * k * min(h, 0) <= -1 else 0.0
+            if upper_tail or lower_tail:
+                return upper_tail + lower_tail
             return sum(
                 integrate.quad(lambda u, half=half: half(u, h, k) ** n, 0, 0.5)[0]
                 for half in (self._ppf, self._isf)
@@ -75,16 +82,17 @@ class wakeby_gen(LogTails):
 
     def _argcheck(self, alpha: Array, beta: Array, gamma: Array, delta: Array) -> Array:
         exponential = (beta == 0) & (gamma == 0) & (delta == 0)
-        spread = (gamma >= 0) & (alpha + gamma >= 0) & ((alpha != 0) | (gamma != 0))
-        return spread & ((beta + delta > 0) | exponential)
+        rising = (gamma >= 0) & (alpha + gamma >= 0) & ((alpha != 0) | (gamma != 0))
+        return rising & ((beta + delta > 0) | exponential)
 
     def _get_support(
         self, alpha: Array, beta: Array, gamma: Array, delta: Array
     ) -> tuple[float, Array]:
         with np.errstate(divide="ignore", invalid="ignore"):
-            first = np.where(alpha == 0, 0, np.where(beta > 0, np.divide(alpha, beta), np.inf))
-            second = np.where(gamma == 0, 0, np.where(delta < 0, -np.divide(gamma, delta), np.inf))
-        return 0.0, first + second
+            first = np.where(beta > 0, np.divide(alpha, beta), np.inf)
+            second = np.where(delta < 0, -np.divide(gamma, delta), np.inf)
+        # The end is the sum of the limits of the quantile's two terms, where they are present.
+        return 0.0, np.where(alpha == 0, 0, first) + np.where(gamma == 0, 0, second)
 
     def _quantile(self, log_f: Any, log_s: Array, *shapes: Array) -> Array:
         alpha, beta, gamma, delta = shapes
@@ -100,24 +108,27 @@ class wakeby_gen(LogTails):
         x, *shapes = np.broadcast_arrays(x, *shapes)  # type: ignore[assignment]
         inside = (x > 0) & (x < self._get_support(*shapes)[1])
         log_s = np.where(x > 0, -np.inf, 0.0)
-        x, shapes = x[inside], tuple(shape[inside] for shape in shapes)
+        x = x[inside]
+        shapes = tuple(shape[inside] for shape in shapes)
 
-        def excess(t: Array) -> tuple[Array, Array]:
-            reached = self._quantile(None, -t, *shapes)
-            return np.log(reached / x), self._slope(-t, *shapes) / reached
+        def excess(cumulative_hazard: Array) -> tuple[Array, Array]:
+            reached = self._quantile(None, -cumulative_hazard, *shapes)
+            return np.log(reached / x), self._slope(-cumulative_hazard, *shapes) / reached
 
-        log_s[inside] = -positive_root(excess, np.log1p(x / (np.abs(shapes[0]) + shapes[2])))
+        alpha, _, gamma, _ = shapes
+        log_s[inside] = -positive_root(excess, np.log1p(x / (np.abs(alpha) + gamma)))
         return log_s
 
     def _logpdf(self, x: Array, *shapes: Array) -> Array:
-        log_s = np.maximum(self._logsf(x, *shapes), -1e300)
+        log_s = np.maximum(self._logsf(x, *shapes), _LEAST_LOG_SF)
         with np.errstate(all="ignore"):
             return log_s - np.log(self._slope(log_s, *shapes))
 
     def _stats(self, alpha: Array, beta: Array, gamma: Array, delta: Array) -> tuple[Any, ...]:
-        delta = np.where(gamma == 0, -beta, delta)
+        delta = np.where(gamma == 0, -beta, delta)  # without its second term, beta rules the tail
         with np.errstate(divide="ignore", invalid="ignore"):
-            first, second = alpha / (1 + beta), gamma / (1 - delta)
+            first = alpha / (1 + beta)
+            second = gamma / (1 - delta)
             cross = 2 * first * second / (1 + beta - delta)
             variance = first**2 / (1 + 2 * beta) + cross + second**2 / (1 - 2 * delta)
         mean = np.where(delta < 1, first + second, np.inf)
