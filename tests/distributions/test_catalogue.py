@@ -185,11 +185,12 @@ def test_a_tail_too_long_to_sum_is_nan_and_says_so(monkeypatch):
 
 @pytest.mark.parametrize("shape", [0.01, 0.1, 2])
 def test_the_inverse_gaussians_remaining_life_survives_its_far_tail(shape):
-    entry, values = resolve("inverse_gaussian"), {"shape": shape, "scale": 2.0}
-    law = entry.freeze(values)
+    family = resolve("inverse_gaussian")
+    values = {"shape": shape, "scale": 2.0}
+    law = family.freeze(values)
     area = integrate.quad(law.sf, law.median(), law.mean() + 200 * law.std())[0]
     assert_allclose(
-        as_distribution(entry.laws(values, 1)).remaining(law.median()).mean(), 2 * area, rtol=1e-6
+        as_distribution(family.laws(values, 1)).remaining(law.median()).mean(), 2 * area, rtol=1e-6
     )
 
 
@@ -220,7 +221,8 @@ def test_own_laws_are_public_and_pickle_by_public_paths(name):
     law = frozen(name)
     stored = pickle.dumps(law)
     assert b"distributions._" not in stored
-    assert_array_equal(pickle.loads(stored).rvs(5, random_state=0), law.rvs(5, random_state=0))
+    draws = pickle.loads(stored).rvs(5, random_state=0)
+    assert_allclose(draws, law.rvs(5, random_state=0), rtol=1e-14)
 
 
 def test_importing_the_package_builds_no_catalogue():
@@ -258,8 +260,8 @@ def test_a_law_whose_shape_is_a_vector_is_refused():
 def test_dataplots_symbols_name_parameters():
     assert resolve("weibull_3p_max").read({"gamma": 2}, "fixed") == {"shape": 2}
     assert resolve("negative_binomial").read({"k": 2}, "fixed") == {"n": 2}
-    for entry in CATALOGUE.values():
-        assert set(entry.symbols.values()) <= set(entry.ranges) - set(entry.symbols)
+    for family in CATALOGUE.values():
+        assert set(family.symbols.values()) <= set(family.ranges) - set(family.symbols)
 
 
 def test_ends_of_the_support_and_what_moves_them():

@@ -1,4 +1,4 @@
-"""CensoredMLE on every entry of the catalogue."""
+"""CensoredMLE on every family of the catalogue."""
 
 import pickle
 import warnings
@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import linalg, stats
 
 from skcensor import CensoredMLE, interval_censored
 from skcensor.distributions._catalogue.table import CATALOGUE
@@ -71,32 +71,70 @@ def test_a_censored_fit_reaches_the_likelihood_of_the_truth(name):
     assert pickle.loads(stored).predict()[0] == pytest.approx(fit.distribution_.median())
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if not CATALOGUE[name].kink])
+def information_by_differences(function, size):
+    """Minus the Hessian at zero, by Richardson's extrapolation of central differences."""
+    at_zero = function(np.zeros(size))
+
+    def bend(direction):
+        short, long = (
+            (2 * at_zero - function(step * direction) - function(-step * direction)) / step**2
+            for step in (2e-3, 4e-3)
+        )
+        return (4 * short - long) / 3
+
+    unit = np.eye(size)
+    information = np.diag([bend(direction) for direction in unit])
+    for i, j in zip(*np.triu_indices(size, 1), strict=True):
+        mixed = bend((unit[i] + unit[j]) / np.sqrt(2)) - (information[i, i] + information[j, j]) / 2
+        information[[i, j], [j, i]] = mixed
+    return information
+
+
+def textbook_covariance(name, varying, root):
+    """The inverse information of some parameters, by differences along the columns of ``root``."""
+    fit, y, weights = censored_fit(name)
+    fitted = {key: getattr(fit, f"{key}_") for key in CATALOGUE[name].ranges}
+
+    def at(step):
+        moves = dict(zip(varying, root @ step, strict=True))
+        values = {key: value + moves.get(key, 0) for key, value in fitted.items()}
+        if "end of the support lies on" in fit.standard_error_notes_.get("scale", ""):
+            values["scale"] -= moves.get("loc", 0)  # what stays is loc + scale
+        return log_likelihood(CATALOGUE[name].freeze(values), y, weights)
+
+    return root @ np.linalg.inv(information_by_differences(at, len(varying))) @ root.T
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in NAMES if name != "uniform" and not CATALOGUE[name].kink]
+)
 def test_standard_errors_are_those_of_the_observed_information(name):
-    (fit, y, weights), entry = censored_fit(name), CATALOGUE[name]
-    values = {key: getattr(fit, f"{key}_") for key in entry.ranges}
+    fit, _, _ = censored_fit(name)
+    notes = fit.standard_error_notes_
+    assert set(notes) <= {*CATALOGUE[name].moving(0), *CATALOGUE[name].moving(1)}
     sound = np.isfinite(fit.standard_errors_)
-    if fit.standard_error_notes_:  # with those held, the rest are an ordinary model
-        assert set(fit.standard_error_notes_) <= {*entry.moving(0), *entry.moving(1)}
-        held = {key: values[key] for key in values if key not in CATALOGUE[name].shapes}
-        held |= {key: values[key] for key in fit.standard_error_notes_}
-        fit = CensoredMLE(name, fixed=held).fit(y, sample_weight=weights)
-        assert sound.any() or not len(fit.params_)
-    # In units of the claimed covariance, the Hessian must be the identity.
-    root, size = np.linalg.cholesky(fit.covariance_), len(fit.params_)
+    reported = [key for key in fit.param_names_ if key not in notes]
+    assert len(reported) == sound.sum() > 0
+    root = np.linalg.cholesky(fit.covariance_[np.ix_(sound, sound)])
+    assert_allclose(fit.standard_errors_[sound], np.linalg.norm(root, axis=1))
 
-    def bend(direction, step):
-        def at(params):
-            law = CATALOGUE[name].freeze(values | dict(zip(fit.param_names_, params, strict=True)))
-            return log_likelihood(law, y, weights)
+    # An end that lies on the data counts as known. A steep one still varies, though it has no
+    # error of its own, so a first pass finds the size of step that suits it.
+    steep = [key for key, note in notes.items() if "steeply" in note]
+    steps = linalg.block_diag(root, 0.02 * np.eye(len(steep)))
+    if steep:
+        steps = np.linalg.cholesky(textbook_covariance(name, reported + steep, steps))
+    expected = textbook_covariance(name, reported + steep, steps)[: len(root), : len(root)]
 
-        move = step * root @ direction
-        return (2 * fit.log_likelihood_ - at(fit.params_ + move) - at(fit.params_ - move)) / step**2
+    # In units of the reported covariance, the textbook's must be the identity.
+    whiten = np.linalg.inv(root)
+    assert_allclose(whiten @ expected @ whiten.T, np.eye(len(root)), rtol=0, atol=5e-4)
 
-    for i, j in zip(*np.triu_indices(size), strict=True):
-        direction = (np.eye(size)[i] + np.eye(size)[j]) / (2 if i == j else np.sqrt(2))
-        curvature = (4 * bend(direction, 2e-3) - bend(direction, 4e-3)) / 3
-        assert curvature == pytest.approx(1, rel=5e-4)
+
+def test_the_uniform_has_no_standard_errors():
+    fit, _, _ = censored_fit("uniform")
+    assert list(fit.standard_error_notes_) == ["loc", "scale"]
+    assert np.isnan(fit.covariance_).all()
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -113,15 +151,16 @@ _SCIPY_FITS = [name for name in CONTINUOUS if hasattr(stats, CATALOGUE[name].law
 
 @pytest.mark.parametrize("name", _SCIPY_FITS)
 def test_a_fit_is_at_least_as_likely_as_scipys(name):
-    entry, values = CATALOGUE[name], example(name)
+    family = CATALOGUE[name]
+    values = example(name)
     x = truth(name).rvs(150, random_state=1)
-    held = {f"f{key}": value for key, value in entry.held.items()}
-    held |= {f"f{at}": a for at, a in enumerate(entry.arguments) if not isinstance(a, str)}
+    held = {f"f{key}": value for key, value in family.held.items()}
+    held |= {f"f{at}": a for at, a in enumerate(family.arguments) if not isinstance(a, str)}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        start = {key: values[key] for key in ("loc", "scale") if key not in entry.held}
-        theirs = entry.law.fit(x, *truth(name).args, **start, **held)
-    assert model(name).fit(x).log_likelihood_ >= entry.law.logpdf(x, *theirs).sum() - 1e-8
+        start = {key: values[key] for key in ("loc", "scale") if key not in family.held}
+        theirs = family.law.fit(x, *truth(name).args, **start, **held)
+    assert model(name).fit(x).log_likelihood_ >= family.law.logpdf(x, *theirs).sum() - 1e-8
 
 
 @pytest.mark.parametrize("name", sorted(set(CONTINUOUS) - {"beta", "von_mises"}))

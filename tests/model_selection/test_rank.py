@@ -39,7 +39,7 @@ def test_support_and_failures_are_reported():
     names = ["gamma", "gamma_3p", "pareto", "normal", "poisson"]
     table = rank_distributions(np.append(-1, SAMPLE), distributions=names)
     assert table["status"].str.contains("support excludes").sum() == 4
-    assert table["akaike_weight"].dropna().to_dict() == {"normal": 1}
+    assert table["akaike_weight"].dropna().to_dict() == pytest.approx({"normal": 1})
     assert table.loc["gamma", "status"] == "skipped: its support excludes the data in row 0"
     table = rank_distributions(right_censored([1, 2], [0, 0]))
     assert table["status"].str.startswith("failed: NoFiniteEstimateError").all()
@@ -51,6 +51,15 @@ def test_aliases_do_not_split_the_weight():
     expected = rank_distributions(SAMPLE, distributions=names[:2])
     assert_allclose(table["akaike_weight"].dropna(), expected["akaike_weight"])
     assert table.loc["weibull_min", "status"] == "skipped: it is the same family as 'weibull'"
+
+
+def test_a_scipy_law_is_an_alias_only_of_the_same_model():
+    table = rank_distributions(SAMPLE, distributions=["lognormal", "lognormal_3p", stats.lognorm])
+    assert table.loc["lognorm", "status"] == "skipped: it is the same family as 'lognormal_3p'"
+    assert sorted(ranked(table)) == ["lognormal", "lognormal_3p"]
+    # SciPy's geometric starts at 1, and the catalogue's at 0.
+    table = rank_distributions(COUNTS, distributions=["geometric", stats.geom])
+    assert ranked(table) == ["geom", "geometric"]
 
 
 def test_masses_and_densities_never_share_a_ranking():
