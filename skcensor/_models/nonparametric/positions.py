@@ -4,15 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcensor._models.nonparametric.product_limit import (
-    RiskTable,
-    counted_rows,
-    kaplan_meier,
-    risk_table,
-)
+from skcensor._models.nonparametric.product_limit import counted_rows, kaplan_meier, risk_table
 from skcensor._models.nonparametric.turnbull import turnbull
 from skcensor._utils import Array
-from skcensor.target._bounds import BLANK, EXACT, LEFT, RIGHT
+from skcensor.target._bounds import BLANK, EXACT, LEFT, RIGHT, Bounds
 
 
 class Positions(NamedTuple):
@@ -21,6 +16,10 @@ class Positions(NamedTuple):
     times: Array
     probabilities: Array
     weights: Array
+
+    def mirrored(self) -> "Positions":
+        """The positions of the negated times."""
+        return Positions(-self.times[::-1], 1 - self.probabilities[::-1], self.weights[::-1])
 
 
 def plotting_positions(y: Array, weights: Array | None = None) -> Positions:
@@ -34,33 +33,50 @@ def plotting_positions(y: Array, weights: Array | None = None) -> Positions:
     """
     bounds, weights = counted_rows(y, weights)
     kinds = bounds.kinds()
-    present, exact = set(np.unique(kinds).tolist()) - {EXACT, BLANK}, kinds == EXACT
+    exact = kinds == EXACT
     known = kinds != BLANK
-    if not exact.any() and present <= {RIGHT}:
-        return Positions(*np.empty((3, 0)))
-    if not bounds.truncated and present <= {RIGHT}:
-        table = risk_table(bounds.lower[known], exact[known], weights[known])
-        return Positions(table.times, _median_ranks(table, weights[known].sum()), table.n_event)
-    if not bounds.truncated and present == {LEFT}:
-        table = risk_table(-bounds.upper[known], exact[known], weights[known])
-        mirrored = 1 - _median_ranks(table, weights[known].sum())
-        return Positions(-table.times[::-1], mirrored[::-1], table.n_event[::-1])
-    if present <= {RIGHT} and (bounds.window()[1] == np.inf).all():
-        table = kaplan_meier(bounds, weights)
-        times, survival, counts = table.times, table.survival(), table.n_event
-        survival = (np.append(1.0, survival[:-1]) + survival) / 2
-    else:
-        fit = turnbull(bounds, weights)
-        times, counts = fit.upper, fit.mass * weights[known].sum()
-        survival = fit.survival() + np.where(fit.lower == fit.upper, fit.mass / 2, 0.0)
-    failed = 1 - survival
-    shown = (failed > 0) & (failed < 1)
-    return Positions(times[shown], failed[shown], counts[shown])
+    censorings = set(np.unique(kinds).tolist()) - {EXACT, BLANK}
+    right_only = censorings <= {RIGHT}
+    if right_only and not exact.any():
+        return Positions(np.empty(0), np.empty(0), np.empty(0))
+    if not bounds.truncated:
+        if right_only:
+            return _by_ranks(bounds.lower[known], exact[known], weights[known])
+        if censorings == {LEFT}:
+            return _by_ranks(-bounds.upper[known], exact[known], weights[known]).mirrored()
+    _, cutoff = bounds.window()
+    if right_only and (cutoff == np.inf).all():
+        return _by_kaplan_meier(bounds, weights)
+    return _by_turnbull(bounds, weights, weights[known].sum())
 
 
-def _median_ranks(table: RiskTable, total: float) -> Array:
+def _by_ranks(time: Array, event: Array, weights: Array) -> Positions:
+    """Johnson's adjusted ranks of right-censored rows, made probabilities by Benard's formula."""
+    table = risk_table(time, event, weights)
+    total = weights.sum()
     # Each failure takes an equal share of the ranks that are left, with one share to spare.
     shrink = (table.n_beyond + 1) / (table.n_risk + 1)
-    left = (total + 1) * np.append(1.0, shrink.cumprod())[:-1]
-    rank = total + 1 - left + left / (table.n_risk + 1) * (table.n_event + 1) / 2
-    return (rank - 0.3) / (total + 0.4)
+    ranks_left = (total + 1) * np.append(1.0, shrink.cumprod())[:-1]
+    share = ranks_left / (table.n_risk + 1)
+    mean_rank = total + 1 - ranks_left + share * (table.n_event + 1) / 2
+    return Positions(table.times, (mean_rank - 0.3) / (total + 0.4), table.n_event)
+
+
+def _by_kaplan_meier(bounds: Bounds, weights: Array) -> Positions:
+    table = kaplan_meier(bounds, weights)
+    after = table.survival()
+    before = np.append(1.0, after[:-1])
+    return _inside_the_plot(table.times, (before + after) / 2, table.n_event)
+
+
+def _by_turnbull(bounds: Bounds, weights: Array, total: float) -> Positions:
+    fit = turnbull(bounds, weights)
+    half_step = np.where(fit.lower == fit.upper, fit.mass / 2, 0.0)
+    return _inside_the_plot(fit.upper, fit.survival() + half_step, fit.mass * total)
+
+
+def _inside_the_plot(times: Array, survival: Array, weights: Array) -> Positions:
+    """Leave out the probabilities 0 and 1, which a probability axis cannot show."""
+    failed = 1 - survival
+    shown = (failed > 0) & (failed < 1)
+    return Positions(times[shown], failed[shown], weights[shown])
