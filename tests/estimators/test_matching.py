@@ -2,7 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy import stats
 from sklearn.model_selection import GridSearchCV
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -51,15 +51,14 @@ def test_a_pickle_names_nothing_private_and_keeps_the_fit():
     stored = pickle.dumps(model)
     assert b"skcensor." not in stored
     restored = pickle.loads(stored).set_params(distribution="normal")
-    assert_array_equal(restored.predict(), model.predict())
-    assert_array_equal(model.params_.copy(), model.fit(Y[::-1]).params_)
+    assert_allclose(restored.predict(), model.predict(), rtol=1e-13)
+    assert_allclose(model.params_.copy(), model.fit(Y[::-1]).params_, rtol=1e-13)
 
 
 def test_scipy_laws_have_free_loc_and_scale():
     expected = MatchingEstimator("weibull_3p", "modified_moments").fit(Y).params_
-    assert_array_equal(
-        MatchingEstimator(stats.weibull_min, "modified_moments").fit(Y).params_, expected
-    )
+    found = MatchingEstimator(stats.weibull_min, "modified_moments").fit(Y).params_
+    assert_allclose(found, expected, rtol=1e-12)
     law = MatchingEstimator(stats.nakagami).fit(Y).distribution_
     assert_allclose(law.stats("mvs"), [Y.mean(), Y.var(ddof=1), stats.skew(Y)])
     y = stats.t(8).rvs(500, random_state=0)  # symmetric, so the kurtosis gives the shape

@@ -1,76 +1,86 @@
-"""The fit of one entry of the catalogue to one sample, by one matching method."""
+"""The fit of one family of the catalogue to one sample, by one matching method.
+
+The steps raise NoFiniteEstimateError with a bare reason, which ``fit_matching`` makes a sentence.
+"""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from skcensor._models.catalogue.fit import CatalogueEstimate
-from skcensor._models.catalogue.sample import Sample, quietly, read_sample
-from skcensor._models.matching.frequency_table import Tally
-from skcensor._models.matching.methods import PLOTTED, Formula, routes
+from skcensor._models.catalogue.sample import Sample, read_sample
+from skcensor._models.matching.frequency_table import FrequencyTable
+from skcensor._models.matching.methods import PLOTTED, Formula, Routes, Way, routes
 from skcensor._models.matching.rank_regression import filliben_positions
 from skcensor._models.nonparametric.positions import Positions, plotting_positions
-from skcensor._utils import Array, join_names, name_rows
+from skcensor._utils import Array, collect_warnings, join_names, name_rows
 from skcensor.distributions._catalogue.family import CatalogueFamily
 from skcensor.exceptions import NoFiniteEstimateError
+from skcensor.target._weights import has_weight
+
+Held = Mapping[str, float]
+_SUM_TOL = 1e-12  # weights that should add up to a whole number may fall short of it by rounding
 
 
-@quietly()
+@np.errstate(all="ignore")
+@collect_warnings()  # such as those of the curves behind plotting positions
 def fit_matching(
-    family: CatalogueFamily, method: str, y: Array, weights: Array | None, held: Mapping[str, float]
+    family: CatalogueFamily, method: str, y: Array, weights: Array | None, held: Held
 ) -> CatalogueEstimate:
     """Estimate the parameters that are not ``held``, without standard errors."""
-    base, mirrored, ways = routes(family)
-    way = _choose(family, method, ways, held)
+    route = routes(family)
+    way = _choose_way(family, method, route, held)
     sample = read_sample(family, held, y, weights)
-    incomplete = np.ones(len(y), dtype=bool) if weights is None else weights > 0
-    incomplete[incomplete] = _incomplete(sample, held)
+    incomplete = np.zeros(len(y), dtype=bool)
+    incomplete[has_weight(weights, len(y))] = _incomplete(sample, held)
     if incomplete.any() and method not in PLOTTED:
-        others = "".join(f", or method={other!r}" for other in PLOTTED if other in ways)
+        others = "".join(f", or method={other!r}" for other in PLOTTED if other in route.ways)
         raise ValueError(
             f"method={method!r} needs complete data, but y is censored or truncated in "
             f"{name_rows(incomplete)}. Use CensoredMLE{others}."
         )
-    data: Tally | Positions
+
+    data: FrequencyTable | Positions
     if incomplete.any() or method == "rank_regression":
         data = plotting_positions(y, weights)
+    elif method == "ppcc":
+        data = filliben_positions(_tabulate(sample))
     else:
-        distinct, index = np.unique(sample.rows[1], return_inverse=True)
-        data = Tally(distinct, np.bincount(index, sample.weights))
-        data = filliben_positions(data) if method == "ppcc" else data
+        data = _tabulate(sample)
+
     names = [name for name in family.ranges if name not in held]
     try:
         _require_enough(data, len(names))
-        found = _flip(way(base, _mirror(data), _flip(held))) if mirrored else way(base, data, held)
-        values = {name: float({**found, **held}[name]) for name in family.ranges}
-        if not (np.isfinite(list(values.values())).all() and family.allows(values)):
-            raise NoFiniteEstimateError(_out_of_range(way, values, held))
+        values = _estimate(family, route, way, data, held)
     except NoFiniteEstimateError as error:
         raise NoFiniteEstimateError(
             f"method={method!r} has no estimate of {family.name!r} for these data: {error}. Try "
             "another distribution or method, or CensoredMLE."
         ) from None
-    params = np.array([values[name] for name in names])
-    limits = np.reshape([family.ranges[name] for name in names], (-1, 2)).T
-    totals = sample.log_likelihood(values), sample.n_observations
     return CatalogueEstimate(
-        names, params, limits, np.full((len(names),) * 2, np.nan), {}, *totals, 1, True
+        names=names,
+        params=np.array([values[name] for name in names]),
+        limits=np.reshape([family.ranges[name] for name in names], (-1, 2)).T,
+        covariance=np.full((len(names), len(names)), np.nan),
+        reasons={},
+        log_likelihood=sample.log_likelihood(values),
+        n_observations=sample.n_observations,
+        n_iter=1,
+        converged=True,
     )
 
 
-def _choose(
-    family: CatalogueFamily, method: str, ways: dict[str, list[Any]], held: Mapping[str, float]
-) -> Any:
-    if method not in ways:
-        others = f"method={join_names(map(repr, ways), 99).replace(' and ', ' or ')}, or "
-        raise ValueError(
-            f"method={method!r} does not apply to {family.name!r}. Use {others * bool(ways)}"
-            "CensoredMLE for maximum likelihood."
-        )
+def _choose_way(family: CatalogueFamily, method: str, route: Routes, held: Held) -> Way:
+    """The first of the method's ways that can respect what is held."""
+    if method not in route.ways:
+        advice = "CensoredMLE for maximum likelihood"
+        if route.ways:
+            others = join_names(map(repr, route.ways), len(route.ways)).replace(" and ", " or ")
+            advice = f"method={others}, or {advice}"
+        raise ValueError(f"method={method!r} does not apply to {family.name!r}. Use {advice}.")
     if len(held) == len(family.ranges):
-        return lambda *_: {}
-    for way in ways[method]:
+        return lambda *_: {}  # nothing is left to estimate
+    for way in route.ways[method]:
         if not isinstance(way, Formula) or way.takes(family, held):
             return way
     fixed = join_names(name for name in held if name not in family.held)
@@ -80,41 +90,56 @@ def _choose(
     )
 
 
-def _incomplete(sample: Sample, held: Mapping[str, float]) -> Array:
+def _incomplete(sample: Sample, held: Held) -> Array:
     """Mark the censored and truncated rows. A class of counts that holds one number is exact."""
-    lower, upper = sample.rows[:2]
-    single = np.maximum(lower, sample.family.end(0, held) - 1) == upper - 1
-    return sample.truncated | ~(sample.exact | (single & sample.family.discrete))
+    exact = sample.exact
+    if sample.family.discrete:
+        lower, upper = sample.rows[:2]
+        start = sample.family.end(0, held)
+        exact = exact | (np.maximum(lower, start - 1) == upper - 1)
+    return sample.truncated | ~exact
 
 
-def _require_enough(data: Tally | Positions, n_free: int) -> None:
+def _tabulate(sample: Sample) -> FrequencyTable:
+    """The table of a complete sample, in which each row's value is its upper bound."""
+    _, upper = sample.rows[:2]
+    distinct, index = np.unique(upper, return_inverse=True)
+    return FrequencyTable(distinct, np.bincount(index, sample.weights))
+
+
+def _require_enough(data: FrequencyTable | Positions, n_free: int) -> None:
     if isinstance(data, Positions):
-        if (count := len(np.unique(data.times))) < n_free:
+        count = len(np.unique(data.times))
+        if count < n_free:
+            times = "time" if count == 1 else "times"
             raise NoFiniteEstimateError(
-                f"the probability plot has {count} distinct failure time{'s' * (count != 1)}, too "
-                "few for the parameters (one sample, or nearly all rows tied or censored)"
+                f"the probability plot has {count} distinct failure {times}, too few for the "
+                "parameters (one sample, or nearly all rows tied or censored)"
             )
     elif n_free > 1 and len(data.values) == 1:
         raise NoFiniteEstimateError("y has no spread (one sample, or all values tied)")
-    elif data.n < n_free * (1 - 1e-12):
+    elif data.n < n_free * (1 - _SUM_TOL):
         raise NoFiniteEstimateError(
             f"y counts as {data.n:g} rows (weights are frequencies), fewer than the parameters"
         )
 
 
-def _mirror(data: Tally | Positions) -> Tally | Positions:
-    if isinstance(data, Tally):
-        return data.mirrored()
-    return Positions(-data.times[::-1], 1 - data.probabilities[::-1], data.weights[::-1])
-
-
-def _flip(values: Mapping[str, float]) -> dict[str, float]:
-    return {name: -value if name == "loc" else value for name, value in values.items()}
-
-
-def _out_of_range(way: Any, values: Mapping[str, float], held: Mapping[str, float]) -> str:
-    given = join_names(
-        f"{name} = {value:.4g}" for name, value in values.items() if name not in held
-    )
+def _estimate(
+    family: CatalogueFamily, route: Routes, way: Way, data: FrequencyTable | Positions, held: Held
+) -> dict[str, float]:
+    """Every parameter, held ones too, if the estimates are in range."""
+    if route.mirrored:
+        found = _negate_loc(way(route.base, data.mirrored(), _negate_loc(held)))
+    else:
+        found = way(route.base, data, held)
+    found = {**found, **held}
+    values = {name: float(found[name]) for name in family.ranges}
+    if np.isfinite(list(values.values())).all() and family.allows(values):
+        return values
+    given = join_names(f"{name} = {values[name]:.4g}" for name in values if name not in held)
     needs = way.needs if isinstance(way, Formula) else "varied values, and moments that exist"
-    return f"it gives {given}, out of range. It needs {needs}"
+    raise NoFiniteEstimateError(f"it gives {given}, out of range. It needs {needs}")
+
+
+def _negate_loc(values: Held) -> dict[str, float]:
+    return {name: -value if name == "loc" else value for name, value in values.items()}

@@ -1,12 +1,13 @@
 """Straight lines on probability plots: PPCC and rank regression."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from skcensor._models.catalogue.coordinates import Axis
-from skcensor._models.matching.frequency_table import Tally
+from skcensor._models.matching.frequency_table import FrequencyTable
+from skcensor._models.matching.population import standard_quantiles
 from skcensor._models.matching.solve import Axes, best_fit
 from skcensor._models.nonparametric.positions import Positions
 from skcensor._utils import Array
@@ -14,39 +15,53 @@ from skcensor.distributions._catalogue.family import CatalogueFamily
 
 #: The laws that are straight against log time, with the power of the shape that is the slope.
 LOG_PAPERS = {"weibull_min": -1, "invweibull": -1, "fisk": -1, "pareto": -1, "lognorm": 1}
+_THRESHOLD_GAPS = np.logspace(-4, 1, 6)  # trial gaps before the first time, in ranges of the times
+
+
+class StraightLine(NamedTuple):
+    """y = intercept + slope * x. Where a line is partly known, the rest is None."""
+
+    intercept: Any
+    slope: Any
 
 
 def line(
     x: Array, y: Array, weights: Array, intercept: Any = None, slope: Any = None
-) -> tuple[Any, Any]:
-    """The intercept and slope of y on x by least squares. Either may be known."""
-    free = intercept is None
-    x0, y0 = (np.average(v, weights=weights) for v in (x, y)) if free else (0.0, intercept)
+) -> StraightLine:
+    """The line of y on x by least squares. Either coefficient may be known."""
+    # The line turns about the point (x0, y0): the centroid, or a known intercept.
+    if intercept is None:
+        x0 = np.average(x, weights=weights)
+        y0 = np.average(y, weights=weights)
+    else:
+        x0 = 0.0
+        y0 = intercept
     if slope is None:
         slope = weights @ ((x - x0) * (y - y0)) / (weights @ (x - x0) ** 2)
-    return y0 - slope * x0, slope
+    return StraightLine(y0 - slope * x0, slope)
 
 
-def filliben_positions(tally: Tally) -> Positions:
+def filliben_positions(table: FrequencyTable) -> Positions:
     """Filliben's approximation to the medians of the uniform order statistics."""
-    values, ranks, weights = tally.ranked()
-    top, inner = 0.5 ** (1 / tally.n), (ranks - 0.3175) / (tally.n + 0.365)
-    levels = np.select([ranks == 1, ranks == tally.n], [1 - top, top], inner)
+    values, ranks, weights = table.ranked()
+    last = 0.5 ** (1 / table.n)
+    inner = (ranks - 0.3175) / (table.n + 0.365)
+    levels = np.select([ranks == 1, ranks == table.n], [1 - last, last], inner)
     return Positions(values, levels, weights)
 
 
 def ppcc(family: CatalogueFamily, points: Positions, held: Mapping[str, float]) -> dict[str, float]:
     """The shapes that make the values straightest against the standard quantiles."""
-    known = {name: held[name] for name in family.shapes if name in held}
+    held_shapes = {name: held[name] for name in family.shapes if name in held}
 
     def plot(shapes: Mapping[str, Any]) -> tuple[Array, Array]:
-        standard = {**known, **shapes, "loc": 0.0, "scale": 1.0}
-        return family.call("ppf", standard, points.probabilities), points.times
+        x = standard_quantiles(family, {**held_shapes, **shapes}, points.probabilities)
+        return x, points.times
 
     axes = {name: Axis(*family.ranges[name]) for name in family.shapes if name not in held}
-    given = held.get("loc"), held.get("scale")
-    shapes, loc, scale = _straighten(plot, points.weights, given, axes, family.starts(known))
-    return shapes | {"loc": loc, "scale": scale}
+    known = StraightLine(held.get("loc"), held.get("scale"))
+    shapes, fitted = _straighten(plot, points.weights, known, axes, family.starts(held_shapes))
+    return shapes | {"loc": fitted.intercept, "scale": fitted.slope}
 
 
 def rank_regression(
@@ -55,38 +70,43 @@ def rank_regression(
     """Regress time, or log time beyond the straightest threshold, on the paper's own axis."""
     if not family.shapes:
         return ppcc(family, points, held)
-    power, (times, levels, weights) = LOG_PAPERS[family.law.name], points
-    axis = np.log(family.call("ppf", {"shape": 1.0, "loc": 0.0, "scale": 1.0}, levels))
+    power = LOG_PAPERS[family.law.name]
+    times = points.times
+    x = np.log(standard_quantiles(family, {"shape": 1.0}, points.probabilities))
 
     def plot(threshold: Mapping[str, Any]) -> tuple[Array, Array]:
-        return axis, np.log(times - {**held, **threshold}["loc"])
+        loc = held["loc"] if "loc" in held else threshold["loc"]
+        return x, np.log(times - loc)
 
     axes = {} if "loc" in held else {"loc": Axis(-np.inf, times[0], np.ptp(times))}
-    starts = {"loc": times[0] - np.ptp(times) * np.logspace(-4, 1, 6)}
-    given = (
-        np.log(held["scale"]) if "scale" in held else None,
-        held["shape"] ** power if "shape" in held else None,
+    starts = {"loc": times[0] - np.ptp(times) * _THRESHOLD_GAPS}
+    known = StraightLine(
+        intercept=np.log(held["scale"]) if "scale" in held else None,
+        slope=held["shape"] ** power if "shape" in held else None,
     )
-    threshold, intercept, slope = _straighten(plot, weights, given, axes, starts)
-    return threshold | {"shape": slope**power, "scale": np.exp(intercept)}
+    threshold, fitted = _straighten(plot, points.weights, known, axes, starts)
+    return threshold | {"shape": fitted.slope**power, "scale": np.exp(fitted.intercept)}
 
 
 def _straighten(
     plot: Callable[[Mapping[str, Any]], tuple[Array, Array]],
     weights: Array,
-    given: tuple[Any, Any],
+    known: StraightLine,
     axes: Axes,
     starts: Mapping[str, Array],
-) -> tuple[dict[str, float], float, float]:
-    """The parameters that leave the least variance unexplained, and the line that they give."""
+) -> tuple[dict[str, float], StraightLine]:
+    """The parameters whose ``plot`` (x, y) leaves the least variance unexplained, and its line."""
     shares = weights / weights.sum()
 
     def residuals(values: Mapping[str, Any]) -> Array:
+        """Their squares add up to the share of y's variance that the line does not explain."""
         x, y = plot(values)
-        intercept, slope = line(x, y, shares, *given)
-        width = np.ptp(y) or 1.0
-        variance = shares @ ((y - shares @ y) / width) ** 2 or 1.0
+        intercept, slope = line(x, y, shares, *known)
+        width = np.ptp(y) or 1.0  # in this unit, no square overflows
+        centred = (y - shares @ y) / width
+        variance = (shares @ centred**2) or 1.0
         return np.sqrt(shares / variance) * (y - intercept - slope * x) / width
 
     best = best_fit(residuals, axes, starts) if axes else {}
-    return best, *line(*plot(best), shares, *given)
+    x, y = plot(best)
+    return best, line(x, y, shares, *known)

@@ -1,6 +1,10 @@
-"""Roots and least squares in a few parameters, each on an axis that keeps it in range."""
+"""Roots and least squares in a few parameters, each on an axis that keeps it in range.
+
+The searches move along the axes, whose coordinates are called ``u``.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -11,9 +15,18 @@ from skcensor.exceptions import NoFiniteEstimateError
 
 Axes = Mapping[str, Axis]
 Residuals = Callable[[dict[str, Array]], Array]
-_GRID = np.sinh(np.linspace(-4.2, 4.2, 29))
-_REACH = 20.0
-_TRIES = 6
+
+_GRID = np.sinh(np.linspace(-4.2, 4.2, 29))  # where signs are compared: finely near u = 0
+_N_ZOOMS = 5
+_ZOOM_POINTS = 9
+_ROOT_TOL = 1e-14
+_N_STARTS = 6
+_MOST_U = 20.0  # the bound of least squares on each axis
+_RUNAWAY_U = 0.7 * _MOST_U  # a parameter this far out is heading for its limit
+_PROBE_STEP = 2.0  # a true minimum is worse this much farther out ...
+_LEAST_RISE = 1e-7  # ... by at least this share
+_UNDEFINED = 1e9  # stands for a residual that is not finite, which SciPy refuses
+_SOLVED = 1e-7  # the norm below which residuals of order one count as zero
 
 
 def roots(function: Callable[[Array], Array], axis: Axis, target: float, name: str) -> list[float]:
@@ -21,21 +34,13 @@ def roots(function: Callable[[Array], Array], axis: Axis, target: float, name: s
     seen = []
 
     def gap(u: Array) -> Array:
-        seen.append(values := function(axis.value(u)))
+        values = function(axis.value(u))
+        seen.append(values)
         return np.where(np.isfinite(values), values - target, np.nan)
 
-    def brackets(grid: Array, depth: int) -> Iterator[Array]:
-        signs = np.sign(gap(grid))
-        crossings = np.flatnonzero(np.abs(np.diff(signs)) > 0)
-        yield from (grid[at : at + 2] for at in crossings)
-        if depth and not len(crossings):
-            # A moment grows without limit just before it ceases to exist.
-            for at in np.flatnonzero(np.diff(np.isnan(signs))):
-                yield from brackets(np.linspace(grid[at], grid[at + 1], 9), depth - 1)
-
     found = [
-        optimize.brentq(lambda u: gap(np.array([u]))[0], *ends, xtol=1e-14)
-        for ends in brackets(_GRID, 5)
+        optimize.brentq(lambda u: gap(np.array([u]))[0], low, high, xtol=_ROOT_TOL)
+        for low, high in _brackets(gap, _GRID, _N_ZOOMS)
     ]
     if not found:
         values = np.concatenate(seen)
@@ -45,13 +50,32 @@ def roots(function: Callable[[Array], Array], axis: Axis, target: float, name: s
     return axis.value(np.array(found)).tolist()
 
 
-def _descents(
-    residuals: Residuals, axes: Axes, starts: Mapping[str, Array]
-) -> Iterator[tuple[dict[str, float], float, list[str]]]:
-    """Least squares from each of the best starts, in turn.
+def _brackets(
+    function: Callable[[Array], Array], grid: Array, n_zooms: int
+) -> Iterator[tuple[float, float]]:
+    """Neighbours in the grid between which the function changes sign."""
+    signs = np.sign(function(grid))
+    crossings = np.flatnonzero(np.abs(np.diff(signs)) > 0)
+    for at in crossings:
+        yield grid[at], grid[at + 1]
+    if len(crossings) or not n_zooms:
+        return
+    # A moment grows without limit just before it ceases to exist, so look closer where it does.
+    for at in np.flatnonzero(np.diff(np.isnan(signs))):
+        finer = np.linspace(grid[at], grid[at + 1], _ZOOM_POINTS)
+        yield from _brackets(function, finer, n_zooms - 1)
 
-    Each gives the parameters, the norm of the residuals, and the parameters that ran to a limit.
-    """
+
+class _Descent(NamedTuple):
+    """Where least squares ended, the residuals' norm there, and the parameters that ran away."""
+
+    values: dict[str, float]
+    norm: float
+    runaways: list[str]
+
+
+def _descents(residuals: Residuals, axes: Axes, starts: Mapping[str, Array]) -> Iterator[_Descent]:
+    """Least squares from each of the best starts, in turn."""
 
     def values(point: Array) -> dict[str, Array]:
         return {name: axis.value(u) for (name, axis), u in zip(axes.items(), point, strict=True)}
@@ -59,44 +83,57 @@ def _descents(
     def norm(point: Array) -> float:
         return float(np.linalg.norm(residuals(values(point))))
 
+    def finite_residuals(point: Array) -> Array:
+        found = residuals(values(point))
+        return np.nan_to_num(found, nan=_UNDEFINED, posinf=_UNDEFINED, neginf=-_UNDEFINED)
+
+    def ran_away(end: Array, index: int, least: float) -> bool:
+        if abs(end[index]) > _RUNAWAY_U:
+            return True
+        farther = end.copy()
+        farther[index] += np.copysign(_PROBE_STEP, end[index])
+        return norm(farther) < least * (1 + _LEAST_RISE)
+
     points = np.transpose([axis.position(starts[name]) for name, axis in axes.items()])
     norms = np.array([norm(point) for point in points])
-    for start in points[np.argsort(norms)[: min(_TRIES, np.isfinite(norms).sum())]]:
-        end = optimize.least_squares(
-            lambda point: np.nan_to_num(residuals(values(point)), nan=1e9, posinf=1e9, neginf=-1e9),
-            start.clip(-_REACH, _REACH),
-            bounds=(-_REACH, _REACH),
+    n_starts = min(_N_STARTS, np.isfinite(norms).sum())
+    for start in points[np.argsort(norms)[:n_starts]]:
+        result = optimize.least_squares(
+            finite_residuals,
+            start.clip(-_MOST_U, _MOST_U),
+            bounds=(-_MOST_U, _MOST_U),
             ftol=1e-14,
             xtol=1e-12,
             gtol=1e-15,
         )
-        least = norm(end.x)
-        loose = [
+        least = norm(result.x)
+        runaways = [
             name
-            for name, u, step in zip(axes, end.x, np.diag(np.copysign(2, end.x)), strict=True)
-            if not end.success or abs(u) > 0.7 * _REACH or norm(end.x + step) < least * (1 + 1e-7)
+            for index, name in enumerate(axes)
+            if not result.success or ran_away(result.x, index, least)
         ]
-        yield {name: float(value) for name, value in values(end.x).items()}, least, loose
+        found = {name: float(value) for name, value in values(result.x).items()}
+        yield _Descent(found, least, runaways)
 
 
 def common_root(
     residuals: Residuals, axes: Axes, starts: Mapping[str, Array], cause: str
 ) -> dict[str, float]:
-    """Parameters at which all residuals, each of order one, vanish."""
-    for values, norm, _ in _descents(residuals, axes, starts):
-        if norm < 1e-7:
-            return values
+    """Parameters at which all residuals, each of order one, vanish. ``cause`` is the error."""
+    for descent in _descents(residuals, axes, starts):
+        if descent.norm < _SOLVED:
+            return descent.values
     raise NoFiniteEstimateError(cause)
 
 
 def best_fit(residuals: Residuals, axes: Axes, starts: Mapping[str, Array]) -> dict[str, float]:
     """The parameters of least squares, unless a limit of their range does better."""
-    least, runaways = np.inf, list(axes)
-    for values, norm, loose in _descents(residuals, axes, starts):
-        if norm < least and not loose:
-            return values
-        if norm < least:
-            least, runaways = norm, loose
+    best = _Descent({}, np.inf, list(axes))
+    for descent in _descents(residuals, axes, starts):
+        if descent.norm < best.norm:
+            if not descent.runaways:
+                return descent.values
+            best = descent
     raise NoFiniteEstimateError(
-        f"the fit keeps improving towards a limit of {join_names(runaways)}"
+        f"the fit keeps improving towards a limit of {join_names(best.runaways)}"
     )

@@ -298,3 +298,22 @@ def test_plots_take_any_censoring(method, kind):
         "truncated": interval_censored(life[seen], life[seen], entry=limit[seen] / 4),
     }[kind]
     assert_allclose(fit("weibull", method, y).params_, [2, 10], rtol=0.03)
+
+
+def test_beta_l_moments_are_matched_without_a_warning_from_the_far_tail():
+    y = stats.beta(3.3, 6).ppf((np.arange(40) + 0.5) / 40)
+    a, b = MatchingEstimator("beta", "l_moments").fit(y).params_
+    l_scale = 2 * special.beta(2 * a, 2 * b) / ((a + b) * special.beta(a, b) ** 2)
+    assert_allclose(
+        [a / (a + b), l_scale], [y.mean(), np.abs(y - y[:, None]).sum() / (2 * 40 * 39)]
+    )
+
+
+@pytest.mark.parametrize("shape", [0.5, 25.0])
+def test_ppcc_finds_an_inverse_gaussian_without_a_warning_from_a_trial_shape(shape):
+    n = 40
+    levels = (np.arange(1, n + 1) - 0.3175) / (n + 0.365)
+    levels[[0, -1]] = 1 - 0.5 ** (1 / n), 0.5 ** (1 / n)
+    law = stats.invgauss(shape, scale=2)
+    y = [optimize.brentq(lambda x, p: law.cdf(x) - p, 1e-3, 1e5, args=(p,)) for p in levels]
+    assert_allclose(MatchingEstimator("inverse_gaussian", "ppcc").fit(y).params_, [shape, 2], 1e-6)
