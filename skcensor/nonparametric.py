@@ -6,11 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from skcensor._models.nonparametric.product_limit import (
-    counted_rows,
-    greenwood,
-    kaplan_meier,
-)
+from skcensor._models.nonparametric.product_limit import counted_rows, greenwood, kaplan_meier
 from skcensor._models.nonparametric.turnbull import MAX_ITER, TOL, turnbull
 from skcensor._utils import Array, check_level, check_number, check_option, name_rows
 from skcensor.distributions._laws.step import StepLaws
@@ -88,11 +84,11 @@ class KaplanMeier(_StepEstimator):
         _, target, weights = self._start_fit(X, y, sample_weight)
         check_option("band", self.band, ("pointwise", "simultaneous"))
         check_level(self.level)
-        other = read_bounds(target).beyond_right_censoring() & has_weight(weights, len(target))
-        if other.any():
+        refused = read_bounds(target).beyond_right_censoring() & has_weight(weights, len(target))
+        if refused.any():
             raise ValueError(
                 "KaplanMeier takes exact and right-censored rows, but y is left-censored, "
-                f"interval-censored or right-truncated in {name_rows(other)}. Use Turnbull."
+                f"interval-censored or right-truncated in {name_rows(refused)}. Use Turnbull."
             )
         table = kaplan_meier(*counted_rows(target, weights))
         self.times_ = table.times

@@ -12,18 +12,21 @@ from skcensor.target._bounds import Bounds, read_bounds
 from skcensor.target._columns import refuse
 
 
-def _read(y: Any, X: Any = None) -> tuple[Bounds, Array]:
-    """The bounds, and which rows reach below zero. Without such rows the values are lifetimes."""
-    bounds = read_bounds(read_target(X, y, None)[0])
-    lower, upper = bounds[:2]
-    negative = np.where(lower > -np.inf, lower < 0, upper <= 0)
-    return bounds._replace(floor=-np.inf if negative.any() else 0.0), negative
+def _read(y: Any, X: Any = None) -> Bounds:
+    """The bounds, as lifetimes unless a row reaches below zero."""
+    target, _ = read_target(X, y, None)
+    bounds = read_bounds(target)
+    return bounds._replace(floor=-np.inf if _below_zero(bounds).any() else 0.0)
+
+
+def _below_zero(bounds: Bounds) -> Array:
+    """Which rows are not lifetimes to the other libraries, which allow an event at time zero."""
+    return bounds.not_lifetimes() & (bounds.lower != 0)
 
 
 def _refuse_truncation(bounds: Bounds, library: str) -> None:
-    entry, cutoff = bounds.window()
     refuse(
-        (entry > bounds.floor) | (cutoff < np.inf),
+        bounds.truncated_rows(),
         f"y is truncated in {{rows}}, which {library} cannot express. Leaving out entry or cutoff "
         "would bias a fit, so use skcensor's estimators for these data.",
     )
@@ -31,8 +34,9 @@ def _refuse_truncation(bounds: Bounds, library: str) -> None:
 
 def refuse_cutoff(bounds: Bounds, counted: Array | bool = True) -> None:
     """Refuse right truncation, which lifelines lacks."""
+    _, cutoff = bounds.window()
     refuse(
-        (bounds.window()[1] < np.inf) & counted,
+        (cutoff < np.inf) & counted,
         "y is right-truncated in {rows}, which lifelines cannot express. Leaving out cutoff would "
         "bias a fit, so use skcensor's estimators for these data.",
     )
@@ -40,11 +44,11 @@ def refuse_cutoff(bounds: Bounds, counted: Array | bool = True) -> None:
 
 def lifelines_columns(bounds: Bounds) -> dict[str, Array]:
     """Durations and flags where they say everything, and otherwise bounds."""
-    lower, upper = np.maximum(bounds.lower, 0), bounds.upper.copy()
-    if ((lower == upper) | (upper == np.inf)).all():
-        columns = {"duration": lower, "event": lower == upper}
+    lower = np.maximum(bounds.lower, 0)
+    if bounds.beyond_right_censoring().any():
+        columns = {"lower": lower, "upper": bounds.upper.copy()}
     else:
-        columns = {"lower": lower, "upper": upper}
+        columns = {"duration": lower, "event": bounds.exact}
     if bounds.entry is not None:
         columns["entry"] = np.maximum(bounds.entry, 0)
     return columns
@@ -74,10 +78,10 @@ def to_lifelines(y: Any, X: Any = None) -> pd.DataFrame:
     >>> to_lifelines(right_censored([5, 8], [1, 0])).to_dict("list")
     {'duration': [5.0, 8.0], 'event': [True, False]}
     """
-    bounds, negative = _read(y, X)
+    bounds = _read(y, X)
     refuse_cutoff(bounds)
     refuse(
-        negative,
+        _below_zero(bounds),
         "y reaches below zero in {rows}, but lifelines counts time from zero. Use to_scipy, or "
         "skcensor's estimators with a distribution such as 'normal'.",
     )
@@ -86,10 +90,11 @@ def to_lifelines(y: Any, X: Any = None) -> pd.DataFrame:
         return pd.DataFrame(columns, index=y.index if isinstance(y, pd.DataFrame) else None)
     require_row_order(y, "X")
     if not isinstance(X, pd.DataFrame):
-        values = np.asarray(X).reshape(len(negative), -1)
+        values = np.asarray(X).reshape(len(bounds.lower), -1)
         names = getattr(X, "columns", [f"x{j}" for j in range(values.shape[1])])
         X = pd.DataFrame(values, columns=names)
-    if taken := [name for name in columns if name in X.columns]:
+    taken = [name for name in columns if name in X.columns]
+    if taken:
         raise ValueError(
             f"X already has {join_names(map(repr, taken))} among its columns, where the target "
             "goes. Rename or drop them."
@@ -111,16 +116,17 @@ def to_sksurv(y: Any) -> Array:
     structured ndarray of shape (rows,)
         The boolean field ``event``, then ``time``.
     """
-    bounds, _ = _read(y)
+    bounds = _read(y)
     _refuse_truncation(bounds, "scikit-survival")
-    time, event = np.maximum(bounds.lower, bounds.floor), bounds.lower == bounds.upper
+    time = np.maximum(bounds.lower, bounds.floor)
     refuse(
-        ~event & ((bounds.upper < np.inf) | (time == -np.inf)),
+        bounds.beyond_right_censoring() | (time == -np.inf),
         "y is left- or interval-censored in {rows}, but scikit-survival holds only exact and "
         "right-censored times. Use to_lifelines or to_scipy, or skcensor's estimators.",
     )
     converted = np.empty(len(time), [("event", bool), ("time", np.float64)])
-    converted["event"], converted["time"] = event, time
+    converted["event"] = bounds.exact
+    converted["time"] = time
     return converted
 
 
@@ -138,7 +144,7 @@ def to_scipy(y: Any) -> CensoredData:
     CensoredData
         It groups the rows by kind, so it can no longer be paired with covariates or weights.
     """
-    bounds, _ = _read(y)
+    bounds = _read(y)
     _refuse_truncation(bounds, "SciPy")
     refuse(
         np.isinf(bounds.lower) & np.isinf(bounds.upper),

@@ -3,7 +3,7 @@
 lifelines' own baseline ignores delayed entry, so the baseline here is from ``breslow``.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,8 @@ import pandas as pd
 from skcensor._utils import Array
 from skcensor.distributions._laws.step import StepLaws
 from skcensor.target._columns import refuse
+
+_LEAST_START = 1e-6  # how long the baseline takes to rise, if the first event is at time zero
 
 
 def relative_risk(fitter: Any, table: pd.DataFrame) -> Array:
@@ -40,24 +42,37 @@ def find_strata(labels: Array, known: Array) -> Array:
     return positions
 
 
-def cox_curves(times: Array, baseline: Array, risk: Array, strata: Array) -> StepLaws:
-    """Each row's survival curve."""
-    hazard = baseline[strata]
-    np.multiply(hazard, risk[:, None], out=hazard, where=hazard > 0)
-    return StepLaws(times, np.exp(-hazard), len(risk))
+class CoxRows(NamedTuple):
+    """Rows under a Cox model: row i has the cumulative hazard ``risk[i] * baseline[strata[i]]``."""
 
+    times: Array  # (steps,)
+    baseline: Array  # (strata, steps), just after each time
+    risk: Array  # (rows,)
+    strata: Array  # (rows,)
 
-@np.errstate(divide="ignore", over="ignore")
-def cox_medians(times: Array, baseline: Array, risk: Array, strata: Array) -> Array:
-    """Medians under a baseline joined by straight lines, and continued at its average slope.
+    def curves(self) -> StepLaws:
+        """Each row's survival curve."""
+        hazard = self.baseline[self.strata]
+        # A hazard of zero stays zero, even at a risk that has overflowed.
+        np.multiply(hazard, self.risk[:, None], out=hazard, where=hazard > 0)
+        return StepLaws(self.times, np.exp(-hazard), len(self.risk))
 
-    They fall strictly as the risk rises. The medians of the steps would tie, often at infinity.
-    """
-    origin = 0.0 if times[0] > 0 else times[0] - 1e-6
-    needed, medians = np.log(2) / risk, np.full(len(risk), np.inf)
-    for stratum in np.flatnonzero(baseline[:, -1]):
-        own, rises = strata == stratum, np.diff(baseline[stratum], prepend=0) > 0
-        hazard, at = np.append(0, baseline[stratum, rises]), np.append(origin, times[rises])
-        beyond = np.maximum(needed[own] / hazard[-1] - 1, 0) * (at[-1] - origin)
-        medians[own] = np.interp(needed[own], hazard, at) + beyond
-    return medians
+    @np.errstate(divide="ignore", over="ignore")
+    def medians(self) -> Array:
+        """Medians under a baseline joined by straight lines, and continued at its average slope.
+
+        They fall strictly as the risk rises. Those of the steps would tie, often at infinity.
+        """
+        origin = 0.0 if self.times[0] > 0 else self.times[0] - _LEAST_START
+        baseline_at_median = np.log(2) / self.risk
+        medians = np.full(len(self.risk), np.inf)
+        strata_with_events = np.flatnonzero(self.baseline[:, -1])
+        for stratum in strata_with_events:
+            rises = np.diff(self.baseline[stratum], prepend=0) > 0
+            hazard = np.append(0, self.baseline[stratum, rises])
+            times = np.append(origin, self.times[rises])
+            own = self.strata == stratum
+            needed = baseline_at_median[own]
+            past_last_event = np.maximum(needed / hazard[-1] - 1, 0) * (times[-1] - origin)
+            medians[own] = np.interp(needed, hazard, times) + past_last_event
+        return medians

@@ -3,7 +3,7 @@
 import copy
 import inspect
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,9 @@ import pandas as pd
 from skcensor._utils import Array, import_optional
 from skcensor.interop._convert import lifelines_columns
 from skcensor.target._bounds import EXACT, LEFT, Bounds
+
+# At a lower bound of exactly zero, the gradients of lifelines' regressions are NaN.
+_NEARLY_ZERO = 1e-30
 
 
 def check_fitter(fitter: Any) -> None:
@@ -45,23 +48,32 @@ def is_semiparametric(fitter: Any) -> bool:
 
 def read_settings(fitter: Any) -> dict[str, Any]:
     """The fitter's constructor arguments, which lifelines keeps as attributes."""
-    state, settings = getattr(fitter, "__dict__", {}), {}
-    for cls in type(fitter).__mro__[:-1]:
-        if "__init__" not in vars(cls):
+    state = getattr(fitter, "__dict__", {})
+    settings = {}
+    for name in _constructor_arguments(type(fitter)):
+        if name in state:
+            settings[name] = state[name]
+        elif f"_{name}" in state:
+            settings[name] = state[f"_{name}"]
+    return settings
+
+
+def _constructor_arguments(fitter_class: type) -> Iterator[str]:
+    """The names that a class takes, with those of its bases as far as ``**kwargs`` passes on."""
+    for cls in fitter_class.__mro__:
+        if cls is object or "__init__" not in vars(cls):
             continue
         parameters = inspect.signature(vars(cls)["__init__"]).parameters
-        for name in parameters:
-            if name in state or f"_{name}" in state:
-                settings[name] = state.get(name, state.get(f"_{name}"))
+        yield from parameters
         if all(parameter.kind != parameter.VAR_KEYWORD for parameter in parameters.values()):
-            break
-    return settings
+            return
 
 
 def with_settings(fitter: Any, changes: Mapping[str, Any]) -> Any:
     """A new fitter, built by its constructor because that derives state from the settings."""
     settings = read_settings(fitter)
-    if unknown := [name for name in changes if name not in settings]:
+    unknown = [name for name in changes if name not in settings]
+    if unknown:
         raise ValueError(
             f"Invalid parameter {unknown[0]!r} for {type(fitter).__name__}. Its settings are "
             f"{', '.join(map(repr, sorted(settings)))}."
@@ -94,27 +106,36 @@ def fit_copy(
     options: Mapping[str, Any],
 ) -> Any:
     """Fit a copy of the fitter to informative rows, by the method that their censoring needs."""
-    columns = lifelines_columns(bounds if bounds.truncated else bounds._replace(entry=None))
-    if "duration" in columns:
-        method = "fit"
-    elif not bounds.truncated and np.isin(bounds.kinds(), [EXACT, LEFT]).all():
-        method = "fit_left_censoring"
-        columns = {"duration": bounds.upper, "event": bounds.lower == bounds.upper}
-    else:
-        method = "fit_interval_censoring"
-        # At exactly zero, the gradients of lifelines' regressions are NaN.
-        columns["lower"] = np.maximum(columns["lower"], 1e-30 * bounds.upper.min())
+    method, columns = _choose_method(bounds)
     if weights is not None:
         columns["weights"] = weights
-    extras = [name for name in ("entry", "weights") if name in columns]
+    # lifelines takes these two by keyword, and the other columns by position.
+    keywords = [name for name in ("entry", "weights") if name in columns]
+    positional = [name for name in columns if name not in keywords]
+    if is_univariate(fitter):
+        arguments: list[Any] = [columns[name] for name in positional]
+        named: dict[str, Any] = {name: columns[name] for name in keywords}
+    else:
+        # A regression takes one table, and the labels of the target's columns in it.
+        labels = {name: unused_name(name, table.columns) for name in columns}
+        table = table.assign(**{labels[name]: values for name, values in columns.items()})
+        arguments = [table, *(labels[name] for name in positional)]
+        named = {f"{name}_col": labels[name] for name in keywords}
     fit = getattr(copy.deepcopy(fitter), method)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         # These concern sampling weights, and medians that lifelines works out for its own use.
         warnings.filterwarnings("ignore", "It appears your weights are not|Approximating using")
-        if is_univariate(fitter):
-            named = {name: columns.pop(name) for name in extras}
-            return fit(*columns.values(), **named, **options)
-        labels = {name: unused_name(name, table.columns) for name in columns}
-        table = table.assign(**{labels[name]: values for name, values in columns.items()})
-        named_columns = {f"{name}_col": labels.pop(name) for name in extras}
-        return fit(table, *labels.values(), **named_columns, **options)
+        return fit(*arguments, **named, **options)
+
+
+def _choose_method(bounds: Bounds) -> tuple[str, dict[str, Array]]:
+    """The name of lifelines' fit method for these rows, and the columns that it takes."""
+    if not bounds.truncated:
+        bounds = bounds._replace(entry=None)
+    columns = lifelines_columns(bounds)
+    if "duration" in columns:
+        return "fit", columns
+    if not bounds.truncated and np.isin(bounds.kinds(), [EXACT, LEFT]).all():
+        return "fit_left_censoring", {"duration": bounds.upper, "event": bounds.exact}
+    columns["lower"] = np.maximum(columns["lower"], _NEARLY_ZERO * bounds.upper.min())
+    return "fit_interval_censoring", columns

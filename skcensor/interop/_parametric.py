@@ -30,14 +30,17 @@ _STANDARD_FORMS: dict[str, tuple[str, Callable[[dict[str, Any]], tuple[Any, Any,
 
 def parametric_laws(fitter: Any, table: pd.DataFrame) -> RowLaws:
     """The distribution of each row of covariates, under a fitted parametric fitter."""
-    params, designs = fitter.params_, None
+    params = fitter.params_
     if is_univariate(fitter):
+        designs = None
         values = params.to_dict()
     else:
+        # Each of the law's parameters has its own design and coefficients.
         matrices = fitter.regressors.transform_df(table)
         params = {name: params[name].to_numpy() for name in params.index.unique(0)}
         designs = {name: matrices[name].to_numpy() for name in params}
         values = {name: designs[name] @ params[name] for name in params}
+    # A user's subclass may be another model, so only lifelines' own classes are recognised.
     cls = type(fitter)
     if cls.__module__.startswith("lifelines.") and cls.__name__ in _STANDARD_FORMS:
         family, standard_form = _STANDARD_FORMS[cls.__name__]
@@ -55,13 +58,15 @@ class HazardLaws(RowLaws):
         self, fitter: Any, params: Any, designs: dict[str, Array] | None, n_rows: int
     ) -> None:
         super().__init__(n_rows)
-        self._fitter, self._params, self._designs = fitter, params, designs
+        self._fitter = fitter
+        self._params = params
+        self._designs = designs
         self._rows = np.arange(1 if designs is None else n_rows)[:, None]
 
     def _call(self, method: str, t: Array) -> Array:
-        t, rows = np.broadcast_arrays(
-            np.clip(t, *np.exp([-LOG_TIME_LIMIT, LOG_TIME_LIMIT])), self._rows
-        )
+        """Evaluate a method of the fitter, which takes a flat list of times with a row for each."""
+        t = np.clip(t, np.exp(-LOG_TIME_LIMIT), np.exp(LOG_TIME_LIMIT))
+        t, rows = np.broadcast_arrays(t, self._rows)
         function = getattr(self._fitter, method)
         if self._designs is None:
             values = function(self._params.to_numpy(), t.ravel())
@@ -78,5 +83,5 @@ class HazardLaws(RowLaws):
         return np.where(t < 0, 0.0, np.maximum(self._call("_hazard", t), 0))
 
     def log_pdf(self, t: Array) -> Array:
-        survival = self.log_sf(t)
-        return np.where(survival == -np.inf, survival, np.log(self.hazard(t)) + survival)
+        log_sf = self.log_sf(t)
+        return np.where(log_sf == -np.inf, -np.inf, np.log(self.hazard(t)) + log_sf)

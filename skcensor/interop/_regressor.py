@@ -9,12 +9,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcensor._inputs.arguments import table_shape
 from skcensor._inputs.features import read_covariates
+from skcensor._models.causes import Cause
 from skcensor._models.nonparametric.breslow import breslow
-from skcensor._models.nonparametric.product_limit import counted_rows
+from skcensor._models.nonparametric.product_limit import refuse_events_at_entry
 from skcensor._utils import Array, dense, is_dask, name_rows, public, warn
 from skcensor.distributions._laws.base import RowLaws
 from skcensor.estimators._base import CensoredEstimator
-from skcensor.exceptions import NoFiniteEstimateError
 from skcensor.interop import _cox
 from skcensor.interop._convert import refuse_cutoff
 from skcensor.interop._fitters import (
@@ -29,8 +29,10 @@ from skcensor.interop._fitters import (
 from skcensor.interop._parametric import parametric_laws
 from skcensor.target._bounds import BLANK, RIGHT, Bounds, read_bounds
 from skcensor.target._columns import refuse
+from skcensor.target._weights import has_weight, take_rows, weights_or_ones
 
-_LIFELINES_FLOOR = np.log(1e-25)
+_LIFELINES_FLOOR = np.log(1e-25)  # it clips the probability of each censored row here
+_RESERVED_COLUMNS = ("Intercept", "E_lifelines_added")
 
 
 @public("skcensor.interop")
@@ -69,7 +71,9 @@ class LifelinesRegressor(CensoredEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = tags.no_validation = is_univariate(self.fitter)
+        ignores_features = is_univariate(self.fitter)
+        tags.input_tags.allow_nan = ignores_features
+        tags.no_validation = ignores_features
         return tags
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -108,46 +112,39 @@ class LifelinesRegressor(CensoredEstimator):
         check_fitter(self.fitter)
         features, target, weights = self._start_fit(X, y, sample_weight)
         bounds, used = self._read_rows(target, weights)
-        table = self._table(None if features is None else features[used], int(used.sum()))
-        counts = None if weights is None else weights[used]
+        table = self._table(take_rows(features, used), int(used.sum()))
+        counts = take_rows(weights, used)
         fitter = fit_copy(self.fitter, table, bounds, counts, self.fit_params or {})
         if is_semiparametric(fitter):
             labels = _cox.stratum_labels(fitter, table)
             self._strata = np.unique(labels, axis=0)
             self._times, self._baseline = breslow(
                 bounds,
-                np.ones(len(table)) if counts is None else counts,
+                weights_or_ones(counts, len(table)),
                 _cox.relative_risk(fitter, table),
                 _cox.find_strata(labels, self._strata),
             )
         else:
-            distribution = parametric_laws(fitter, table)
-            self.log_likelihood_ = distribution.total_log_likelihood(target[used], counts)
-            _warn_if_floored(distribution, target, used)
+            laws = parametric_laws(fitter, table)
+            self.log_likelihood_ = laws.total_log_likelihood(target[used], counts)
+            _warn_if_floored(laws, target, used)
         self.fitter_ = fitter
         return self
 
     def _read_rows(self, y: Array, weights: Array | None) -> tuple[Bounds, Array]:
         """The rows for lifelines, which refuses those without weight or information; and a mask."""
-        counted = np.ones(len(y), bool) if weights is None else weights > 0
+        counted = has_weight(weights, len(y))
         refuse_cutoff(read_bounds(y), counted)
         if is_semiparametric(self.fitter):
-            refuse(
-                read_bounds(y).beyond_right_censoring() & counted,
-                "Cox's model takes exact and right-censored rows, but y is left- or "
-                "interval-censored in {rows}. Use an AFT fitter, or give CoxPHFitter a parametric "
-                "baseline: baseline_estimation_method='piecewise' with breakpoints.",
-            )
-            counted_rows(y, weights)  # refuses an event at its entry; others may be at time zero
-            bounds = read_bounds(y, positive=True, weights=counted & (y["upper"] != 0))
+            bounds = _read_cox_bounds(y, counted)
         else:
             bounds = read_bounds(y, positive=True, weights=weights)
         kinds = bounds.kinds()
         used = counted & (kinds != BLANK)
         if (kinds[used] == RIGHT).all():
-            raise NoFiniteEstimateError(
-                "y has no events, so the model has no finite estimate. In cross-validation, use "
-                "CensoredKFold, which shares the events among the folds."
+            cause = Cause.NO_EVENTS if used.any() else Cause.NO_INFORMATION
+            raise cause.error(
+                "In cross-validation, use CensoredKFold, which shares the events among the folds."
             )
         if used.sum() == 1:
             raise ValueError("lifelines needs two informative rows or more, but y has 1 sample.")
@@ -162,19 +159,21 @@ class LifelinesRegressor(CensoredEstimator):
         """The features under distinct names that lifelines does not keep for itself."""
         if features is None:
             return pd.DataFrame(index=range(n_rows))
-        names = ["Intercept", "E_lifelines_added"]
-        for name in getattr(self, "feature_names_in_", [f"x{j}" for j in range(len(features.T))]):
-            names.append(unused_name(name, names))
-        return pd.DataFrame(features, columns=names[2:], dtype=float)
+        numbered = [f"x{j}" for j in range(features.shape[1])]
+        names: list[str] = []
+        for name in getattr(self, "feature_names_in_", numbered):
+            names.append(unused_name(name, [*_RESERVED_COLUMNS, *names]))
+        return pd.DataFrame(features, columns=names, dtype=float)
 
-    def _cox_terms(self, features: Array | None, n_rows: int) -> tuple[Array, Array, Array, Array]:
+    def _cox_rows(self, features: Array | None, n_rows: int) -> _cox.CoxRows:
         table = self._table(features, n_rows)
         strata = _cox.find_strata(_cox.stratum_labels(self.fitter_, table), self._strata)
-        return self._times, self._baseline, _cox.relative_risk(self.fitter_, table), strata
+        risk = _cox.relative_risk(self.fitter_, table)
+        return _cox.CoxRows(self._times, self._baseline, risk, strata)
 
     def _predict_laws(self, features: Any, n_rows: int) -> RowLaws:
         if is_semiparametric(self.fitter_):
-            return _cox.cox_curves(*self._cox_terms(features, n_rows))
+            return self._cox_rows(features, n_rows).curves()
         return parametric_laws(self.fitter_, self._table(features, n_rows))
 
     def predict(self, X: Any = None) -> Array:
@@ -196,7 +195,7 @@ class LifelinesRegressor(CensoredEstimator):
         check_is_fitted(self)
         if is_dask(X) or not is_semiparametric(self.fitter_):
             return super().predict(X)
-        return _cox.cox_medians(*self._cox_terms(self._read_features(X), table_shape(X)[0]))
+        return self._cox_rows(self._read_features(X), table_shape(X)[0]).medians()
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """The mean log-likelihood, as skcensor's own estimators compute it.
@@ -224,13 +223,25 @@ class LifelinesRegressor(CensoredEstimator):
         return super().score(X, y, sample_weight)
 
 
-def _warn_if_floored(distribution: RowLaws, y: Array, used: Array) -> None:
+def _read_cox_bounds(y: Array, counted: Array) -> Bounds:
+    """Cox's model uses only the order of the times, so an event may be at time zero."""
+    refuse(
+        read_bounds(y).beyond_right_censoring() & counted,
+        "Cox's model takes exact and right-censored rows, but y is left- or "
+        "interval-censored in {rows}. Use an AFT fitter, or give CoxPHFitter a parametric "
+        "baseline: baseline_estimation_method='piecewise' with breakpoints.",
+    )
+    refuse_events_at_entry(y, counted)
+    return read_bounds(y, positive=True, weights=counted & (y["upper"] != 0))
+
+
+def _warn_if_floored(laws: RowLaws, y: Array, used: Array) -> None:
     """Warn of rows that lifelines' interval likelihood has in effect left out."""
     if not read_bounds(y[used]).beyond_right_censoring().any():
         return
     floored = used & (y["lower"] != y["upper"])
     with np.errstate(all="ignore"):
-        floored[used] &= distribution.log_likelihood(y[used])[:, 0] < _LIFELINES_FLOOR
+        floored[used] &= laws.log_likelihood(y[used])[:, 0] < _LIFELINES_FLOOR
     if floored.any():
         warn(
             f"The fit gives {name_rows(floored)} a probability below 1e-25, where lifelines stops "

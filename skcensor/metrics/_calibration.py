@@ -13,6 +13,8 @@ from skcensor.distributions._predicted import PredictedDistribution, laws_of
 from skcensor.metrics._observations import read_observations
 from skcensor.target._bounds import Bounds, read_bounds
 
+_LEAST_WIDTH = 1e-300  # an exact value is a range so narrow that it falls in one bin
+
 
 @public("skcensor.metrics")
 def d_calibration(
@@ -58,17 +60,23 @@ def d_calibration(
             f"The model gives no probability to the truncation window of {name_rows(impossible)}. "
             "Check the units of entry and cutoff, or use another model."
         )
-    low, high, weights = (column[weights > 0] for column in (low, high, weights))
-    width = np.maximum(high - low, 1e-300)
-    edges = np.arange(1, n_bins) / n_bins
-    below = [weights @ np.clip((edge - low) / width, 0, 1) for edge in edges]
-    masses = np.diff(below, prepend=0.0, append=weights.sum())
+    counted = weights > 0
+    masses = _bin_masses(low[counted], high[counted], weights[counted], n_bins)
     statistic = float(np.square(masses - masses.mean()).sum() / masses.mean())
     pvalue = float(special.chdtrc(n_bins - 1, statistic))
     return Bunch(statistic=statistic, pvalue=pvalue, bin_masses=masses)
 
 
+def _bin_masses(low: Array, high: Array, weights: Array, n_bins: int) -> Array:
+    """The weight in each equal bin of (0, 1), with each row's spread evenly from low to high."""
+    width = np.maximum(high - low, _LEAST_WIDTH)
+    edges = np.arange(1, n_bins) / n_bins
+    weight_below = [weights @ np.clip((edge - low) / width, 0, 1) for edge in edges]
+    return np.diff(weight_below, prepend=0.0, append=weights.sum())
+
+
 @np.errstate(all="ignore")
 def _impossible_windows(laws: RowLaws, bounds: Bounds) -> Array:
+    """Which rows have a window whose probability is zero or NaN."""
     entry, cutoff = bounds.window()
     return ~(laws.log_probability(entry[:, None], cutoff[:, None])[:, 0] > -np.inf)

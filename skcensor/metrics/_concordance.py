@@ -41,41 +41,61 @@ def concordance_index(y: Any, predicted_time: ArrayLike, *, sample_weight: Any =
     """
     y, weights = read_observations(y, sample_weight, "predicted_time", predicted_time)
     _, ranks = np.unique(as_numbers(predicted_time, "predicted_time"), return_inverse=True)
-    lower, upper = read_bounds(y)[:2]
-    weights = weights / weights.max()
+    bounds = read_bounds(y)
+    weights = weights / weights.max()  # so that their products cannot overflow
 
-    # In order of upper bound, the rows certainly before any one row are the first so many.
-    order = upper.argsort()[: np.count_nonzero(upper < np.inf)]
-    reach = np.where(lower == upper, np.nextafter(lower, -np.inf), lower)
-    later = reach.argsort()  # sorted queries stay in cache
-    n_before = upper[order].searchsorted(reach[later], side="right")
-    pairs = weights[later] @ np.append(0.0, weights[order].cumsum())[n_before]
+    # A row is certainly before another if its upper bound is a time that the other outlives.
+    # In order of upper bound, the rows before any one row are therefore the first so many.
+    earlier = bounds.upper.argsort()[: np.count_nonzero(bounds.upper < np.inf)]
+    outlived = np.where(bounds.exact, np.nextafter(bounds.lower, -np.inf), bounds.lower)
+    later = outlived.argsort()  # sorted queries stay in cache
+    n_before = bounds.upper[earlier].searchsorted(outlived[later], side="right")
+    pairs = weights[later] @ _running_total(weights[earlier])[n_before]
     if pairs == 0:
         raise ValueError(
             "y has no comparable pairs: no row is certainly before another. In cross-validation, "
             "use fewer folds, or CensoredKFold, which shares the events among them."
         )
-    agreeing = weights[later] @ _weight_below(ranks[order], weights[order], n_before, ranks[later])
-    return float(np.clip(agreeing / pairs, 0, 1))
+    agreeing = _weight_below(ranks[earlier], weights[earlier], n_before, ranks[later])
+    return float(np.clip(weights[later] @ agreeing / pairs, 0, 1))
+
+
+def _running_total(values: Array) -> Array:
+    """The sums of the first 0, 1, 2 ... values."""
+    return np.append(0, values.cumsum())
 
 
 def _weight_below(ranks: Array, weights: Array, stop: Array, limit: Array) -> Array:
     """For each query, the weight in ``ranks[:stop]`` below its limit, plus half that equal to it.
 
-    This is a wavelet matrix. Each pass moves the ranks whose next bit is 0 to the front, so the
-    ranks that agree with a query's limit so far stay together in one range, [start, stop).
+    ``ranks`` and ``weights`` have shape (rows,); ``stop`` and ``limit`` have shape (queries,).
+
+    This is a wavelet matrix, which takes one pass for each bit, from the highest. A pass moves the
+    ranks whose bit is 0 to the front, keeping their order, so the ranks that agree with a query's
+    limit so far stay together in one range, [start, stop).
     """
-    start, below = np.zeros_like(stop), np.zeros(len(stop))
+    start = np.zeros_like(stop)
+    below = np.zeros(len(stop))
     for bit in reversed(range(int(limit.max()).bit_length())):
-        is_low, wants_high = ranks & (1 << bit) == 0, limit & (1 << bit) != 0
-        n_low = np.append(0, is_low.cumsum())
-        low_weight = np.append(0.0, (weights * is_low).cumsum())
-        below += wants_high * (low_weight[stop] - low_weight[start])
-        start, stop = (
-            np.where(wants_high, n_low[-1] + end - lows, lows)
-            for end, lows in [(start, n_low[start]), (stop, n_low[stop])]
-        )
-        order = np.argsort(~is_low, kind="stable")
-        ranks, weights = ranks[order], weights[order]
-    total = np.append(0.0, weights.cumsum())
+        rank_is_low = (ranks & (1 << bit)) == 0
+        limit_is_high = (limit & (1 << bit)) != 0
+        # Where the limit's bit is 1, the ranks in range whose bit is 0 are below it.
+        low_weight = _running_total(weights * rank_is_low)
+        below += limit_is_high * (low_weight[stop] - low_weight[start])
+
+        n_low = _running_total(rank_is_low)
+        start = _position_after_pass(start, n_low, limit_is_high)
+        stop = _position_after_pass(stop, n_low, limit_is_high)
+        order = np.argsort(~rank_is_low, kind="stable")
+        ranks = ranks[order]
+        weights = weights[order]
+    # What is left in each range equals the limit.
+    total = _running_total(weights)
     return below + (total[stop] - total[start]) / 2
+
+
+def _position_after_pass(position: Array, n_low: Array, among_high: Array) -> Array:
+    """Where the end of a range goes, among the low ranks in front or the high ranks behind them."""
+    lows_before = n_low[position]
+    highs_before = position - lows_before
+    return np.where(among_high, n_low[-1] + highs_before, lows_before)

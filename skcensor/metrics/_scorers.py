@@ -18,7 +18,9 @@ from skcensor.metrics._concordance import concordance_index
 from skcensor.metrics._observations import read_observations
 from skcensor.target._read import as_censored
 
+# The integrated Brier score is taken at this many times, between these quantiles of the events.
 _N_TIMES = 100
+_EVENT_QUANTILES = (0.1, 0.9)
 
 
 @public("skcensor.metrics")
@@ -28,11 +30,14 @@ class _Scorer:
     def __init__(
         self, name: str, score: Callable[..., float], request: bool | str | None = True
     ) -> None:
-        self.__name__, self.__doc__ = name, score.__doc__
-        self._function, self._request = score, request
+        self.__name__ = name
+        self.__doc__ = score.__doc__
+        self._function = score
+        self._request = request
 
     def __call__(self, estimator: Any, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        return self._function(estimator, X, split_arguments(X, y)[1], sample_weight)
+        _, target = split_arguments(X, y)
+        return self._function(estimator, X, target, sample_weight)
 
     def set_score_request(self, *, sample_weight: bool | str | None) -> "_Scorer":
         """Return a copy that requests, declines or renames weights under metadata routing.
@@ -67,7 +72,8 @@ class _Scorer:
 def _concordance(model: Any, X: Any, y: Any, sample_weight: Any) -> float:
     """Score ``predict`` by ``concordance_index``. scikit-survival's risks are negated first."""
     predicted = np.asarray(model.predict(X))
-    predicted = -predicted if predicts_risk(unwrap(model)) else predicted
+    if predicts_risk(unwrap(model)):
+        predicted = -predicted
     return concordance_index(y, predicted, sample_weight=sample_weight)
 
 
@@ -92,14 +98,17 @@ def _neg_integrated_brier(model: Any, X: Any, y: Any, sample_weight: Any) -> flo
     distribution = predict_distribution(model, X)
     y, weights = read_observations(y, sample_weight, "X", distribution)
     time, event = read_follow_up(y, weights)
-    usable = event & (weights > 0) & (time < time[weights > 0].max())
+    counted = weights > 0
+    usable = event & counted & (time < time[counted].max())
     if not usable.any():
         raise ValueError(
             "y has no event before the end of follow-up, so there is no range to integrate over. "
             "Use fewer folds, or CensoredKFold, which shares the events among them."
         )
-    ends = np.quantile(time[usable], [0.1, 0.9], weights=weights[usable], method="inverted_cdf")
-    times = np.linspace(ends[0], ends[1], _N_TIMES)
+    start, end = np.quantile(
+        time[usable], _EVENT_QUANTILES, weights=weights[usable], method="inverted_cdf"
+    )
+    times = np.linspace(start, end, _N_TIMES)
     scores = brier_score(y, distribution, times, sample_weight=weights)
     return -float(np.trapezoid(scores, dx=1 / (_N_TIMES - 1)))
 

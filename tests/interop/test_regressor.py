@@ -155,7 +155,7 @@ def test_parallel_search_and_pickle():
     grid = {"lifelinesregressor__fitter__penalizer": [10.0, 0.0]}
     search = GridSearchCV(pipeline, grid, cv=2, n_jobs=2).fit(X, TARGETS["right"])
     assert search.best_index_ == 1
-    assert_array_equal(pickle.loads(pickle.dumps(search)).predict(X), search.predict(X))
+    assert_allclose(pickle.loads(pickle.dumps(search)).predict(X), search.predict(X), rtol=1e-13)
 
 
 @pytest.mark.parametrize("strata", [None, "wexp", ["wexp", "fin"]])

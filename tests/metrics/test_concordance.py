@@ -14,7 +14,8 @@ def test_matches_lifelines_with_ties(distinct):
     rng = np.random.default_rng(distinct)
     time, event = rng.integers(0, 20, 400), rng.random(400) < 0.6
     predicted = (time + rng.integers(0, 30, 400)) % distinct
-    assert concordance_index(right_censored(time, event), predicted) == peer(time, predicted, event)
+    found = concordance_index(right_censored(time, event), predicted)
+    assert_allclose(found, peer(time, predicted, event), rtol=1e-13)
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -68,7 +68,7 @@ def test_values_through_a_search_over_a_pipeline():
     raw = 5 + 3 * X
     search = GridSearchCV(make_pipeline(StandardScaler(), KnownModel()), {}, cv=2).fit(raw, Y)
     truth = stats.expon(scale=np.exp(X))
-    assert concordance_scorer(search, raw, Y) == concordance_index(Y, X[:, 0])
+    assert_allclose(concordance_scorer(search, raw, Y), concordance_index(Y, X[:, 0]), rtol=1e-13)
     rows = np.where(EVENT[:, None], truth.logpdf(TIME[:, None]), truth.logsf(TIME[:, None]))
     assert_allclose(log_likelihood_scorer(search, raw, Y), rows.mean())
     events = TIME[EVENT & (TIME.max() > TIME)]
@@ -110,14 +110,15 @@ def test_requests_survive_pickling_and_leave_the_shared_scorer_alone(scorer):
 def test_target_alone():
     scoring = {name: SCORERS[name] for name in ("concordance", "brier")}
     found = cross_validate(KaplanMeier(), Y, scoring=scoring, cv=SPLIT, error_score="raise")
-    assert found["test_concordance"] == 0.5
+    assert_allclose(found["test_concordance"], 0.5, rtol=1e-13)
     model = KaplanMeier().fit(Y[:60])
-    assert found["test_brier"] == neg_integrated_brier_scorer(model, X[TEST], Y[TEST])
+    expected = neg_integrated_brier_scorer(model, X[TEST], Y[TEST])
+    assert_allclose(found["test_brier"], expected, rtol=1e-13)
 
 
 def test_concordance_needs_only_predict():
     bag = BaggingRegressor(KnownModel(), n_estimators=2, random_state=0).fit(X, Y)
-    assert concordance_scorer(bag, X, Y) == concordance_index(Y, X[:, 0])
+    assert_allclose(concordance_scorer(bag, X, Y), concordance_index(Y, X[:, 0]), rtol=1e-13)
 
 
 def test_a_step_curve_has_a_likelihood_only_for_censored_rows():

@@ -11,6 +11,7 @@ from scipy import special
 
 from skcensor._utils import Array, name_rows, warn
 from skcensor.target._bounds import Bounds, read_bounds
+from skcensor.target._weights import weights_or_ones
 
 
 class RiskSets(NamedTuple):
@@ -57,18 +58,23 @@ class SurvivalLimits(NamedTuple):
     upper: Array
 
 
+def refuse_events_at_entry(y: Array, counted: Array) -> None:
+    """Refuse the counted rows of a checked target that fail before they are at risk."""
+    if "entry" not in (y.dtype.names or ()):
+        return
+    early = counted & (y["upper"] <= y["entry"])
+    if early.any():
+        raise ValueError(
+            f"y has an event at its entry, time zero, in {name_rows(early)}, but a row is in the "
+            "data only if T > entry. Give an entry of -inf to units watched from the start."
+        )
+
+
 def counted_rows(y: Array, weights: Array | None) -> tuple[Bounds, Array]:
     """The rows that have weight. The support starts at 0 unless they reach down to it."""
-    if weights is None:
-        weights = np.ones(len(y))
+    weights = weights_or_ones(weights, len(y))
     counted = weights > 0
-    if "entry" in (y.dtype.names or ()):
-        early = counted & (y["upper"] <= y["entry"])
-        if early.any():
-            raise ValueError(
-                f"y has an event at its entry, time zero, in {name_rows(early)}, but a row is in "
-                "the data only if T > entry. Give an entry of -inf to units watched from the start."
-            )
+    refuse_events_at_entry(y, counted)
     return read_bounds(y[counted]).with_floor_from_data(), weights[counted]
 
 
