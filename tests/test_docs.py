@@ -3,6 +3,7 @@
 import doctest
 import importlib.util
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +15,12 @@ from tests.test_release import public_objects
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SCRIPTS = [path for path in sorted(ROOT.glob("examples/**/*.py")) if path.name != "comparison.py"]
+# The quickstart must work from a cold start, and the benchmarks start processes of their own.
+STANDALONE_SCRIPTS = [
+    ROOT / "examples/quickstart.py",
+    *sorted(ROOT.glob("examples/benchmarks/*.py")),
+]
+OTHER_SCRIPTS = [path for path in SCRIPTS if path not in STANDALONE_SCRIPTS]
 EXTRAS = {"lifelines": "lifelines", "dask": "dask", "matplotlib": r"matplotlib|skcensor\.plotting"}
 
 
@@ -27,7 +34,6 @@ def skip_without_its_extras(code):
 @pytest.fixture(autouse=True)
 def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("MPLBACKEND", "Agg")
     yield
     if "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close("all")
@@ -37,7 +43,7 @@ def blocks(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
-@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda path: path.name)
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda path: path.name)
 def test_page_runs(page):
     namespace = {}
     for block in blocks(page):
@@ -64,15 +70,32 @@ def test_docstring_example(name):
     assert doctest.DocTestRunner().run(example).failed == 0
 
 
-@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.name)
-def test_script_runs(script):
+def command_line(script):
+    """The script with its arguments: ``--quick``, if it takes that."""
     code = script.read_text(encoding="utf-8")
     skip_without_its_extras(code)
-    command = [
-        sys.executable,
-        script,
-        *["--quick"] * ("--quick" in code or "papers" in script.parts),
-    ]
-    done = subprocess.run(command, capture_output=True, text=True)
+    if "--quick" in code or script.parent.name == "papers":
+        return [str(script), "--quick"]
+    return [str(script)]
+
+
+@pytest.mark.parametrize("script", STANDALONE_SCRIPTS, ids=lambda path: path.name)
+def test_script_runs_in_a_new_process(script):
+    done = subprocess.run([sys.executable, *command_line(script)], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert done.stdout
+
+
+@pytest.mark.filterwarnings("default")  # as when Python runs a script
+@pytest.mark.parametrize("script", OTHER_SCRIPTS, ids=lambda path: path.name)
+def test_script_runs(script, monkeypatch, capsys):
+    """In this process, since importing the libraries takes longer than most scripts do."""
+    monkeypatch.setattr(sys, "argv", command_line(script))
+    monkeypatch.syspath_prepend(script.parent)
+    status = 0
+    try:
+        runpy.run_path(str(script), run_name="__main__")
+    except SystemExit as stop:
+        status = stop.code
+    assert not status
+    assert capsys.readouterr().out

@@ -11,7 +11,7 @@ from skcensor.distributions._analytic.noise import ExtremeValue, Logistic, Norma
 
 mp = pytest.importorskip("mpmath").mp.clone()
 mp.dps = 40
-ORDERS = [(0, 0), (1, 0), (2, 0), (0, 1), (1, 1), (0, 2)]
+STEP = mp.mpf("1e-10")  # At 40 digits, central differences with this step keep about 20.
 EXACT = {
     "weibull": (
         lambda z: z - mp.exp(z),
@@ -52,18 +52,33 @@ def log_gamma_tail(z, q, upper):
     return mp.log(mp.gammainc(a, *((x, mp.inf) if upper == (q > 0) else (0, x)), regularized=True))
 
 
+def log_gamma_jet(z, q, upper):
+    """The log tail, then its derivatives by z, zz, q, zq and qq, from seven values."""
+
+    def at(z_steps, q_steps):
+        return log_gamma_tail(z + z_steps * STEP, q + q_steps * STEP, upper)
+
+    centre = at(0, 0)
+
+    def along(z_steps, q_steps):
+        ahead = at(z_steps, q_steps)
+        behind = at(-z_steps, -q_steps)
+        return (ahead - behind) / (2 * STEP), (ahead - 2 * centre + behind) / STEP**2
+
+    by_z, by_zz = along(1, 0)
+    by_q, by_qq = along(0, 1)
+    _, diagonal = along(1, 1)
+    by_zq = (diagonal - by_zz - by_qq) / 2
+    return [float(value) for value in (centre, by_z, by_zz, by_q, by_zq, by_qq)]
+
+
 @pytest.mark.parametrize("q", [-2.0, -0.3, 0.05, 0.15, 0.17, 0.7, 1.01, 4.5, 20.0])
 @pytest.mark.parametrize("upper", [True, False])
 def test_incomplete_gamma_and_its_shape_derivatives(q, upper):
     z = np.array([-40, -3, -0.2, 0.0, 0.03, 0.4, 1.5, 3, 9])
     z = z[(q * z < 14) & (q * z > -200)]
     tail = LogGamma().log_sf if upper else LogGamma().log_cdf
-    expected = np.array(
-        [
-            [float(mp.diff(lambda z, q: log_gamma_tail(z, q, upper), (at, q), order)) for at in z]
-            for order in ORDERS
-        ]
-    )
+    expected = np.transpose([log_gamma_jet(mp.mpf(at), mp.mpf(q), upper) for at in z])
     for shape in np.float64(q), np.full(len(z), q):
         assert_allclose(tail(z, shape), expected, rtol=1e-8, atol=1e-13)
     assert_allclose(LogGamma().log_tail(z, q, upper), expected[0], rtol=1e-11, atol=1e-30)
