@@ -3,7 +3,9 @@
 Everything here serves one sample, or many along a last axis.
 """
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,8 @@ from skcensor._utils import Array
 from skcensor.target._bounds import EXACT, INTERVAL, LEFT, RIGHT
 
 
-class Census(NamedTuple):
+@dataclass
+class Census:
     """Summaries of u. The three sums have shape (4,), with an entry for each kind of row."""
 
     weight: Array  # the weighted sum of 1
@@ -22,6 +25,7 @@ class Census(NamedTuple):
     latest_lower: Any  # the largest lower bound
     earliest_upper: Any  # the smallest upper bound
 
+    @cached_property
     def rough_spread(self) -> Any:
         """The standard deviation of u, roughly.
 
@@ -29,12 +33,14 @@ class Census(NamedTuple):
         counts.
         """
         weight = self.weight
-        mean = self.total.sum(axis=0) / weight.sum(axis=0)
+        whole_weight = weight.sum(axis=0)
+        mean = self.total.sum(axis=0) / whole_weight
         about_mean = self.squares - mean * (2 * self.total - mean * weight)
         of_events = (about_mean[EXACT] + about_mean[INTERVAL]) / (weight[EXACT] + weight[INTERVAL])
-        of_all = about_mean.sum(axis=0) / weight.sum(axis=0)
+        of_all = about_mean.sum(axis=0) / whole_weight
         return np.sqrt(np.fmax(of_events, of_all))
 
+    @property
     def informative_weight(self) -> Any:
         """The weight that gains are judged against. One-sided rows count as far as they oppose."""
         weight = self.weight

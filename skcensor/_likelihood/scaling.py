@@ -48,7 +48,7 @@ def survey(X: Any, bounds: Bounds, weights: Array | None, shape_columns: Array) 
     rounding = _ROUNDING_STEPS * np.finfo(X.dtype).eps * np.abs(centre)
     needs_all_rows = reach <= rounding
     needs_all_rows[shape_columns] = True
-    if needs_all_rows.any():
+    if np.count_nonzero(needs_all_rows):
         top = dense(X.max(axis=0)).ravel()
         bottom = dense(X.min(axis=0)).ravel()
         reach = np.where(needs_all_rows, np.maximum(top - centre, centre - bottom), reach)

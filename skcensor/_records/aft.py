@@ -19,7 +19,7 @@ from skcensor.distributions._laws.analytic import AnalyticLaws
 from skcensor.exceptions import NoFiniteEstimateError
 from skcensor.target._bounds import read_bounds
 
-_FLOAT_REACH = 1e300  # a shape or scale beyond this, or below its inverse, cannot be worked with
+_LARGEST_LOG = np.log(1e300)  # of a shape or scale, or its inverse, that can be worked with
 _OUT_OF_RANGE = (
     "The fitted scale is beyond the range of floating-point numbers: censoring hides nearly all "
     "of the distribution. Hold the shape, or use AFTRegressor, which reports the log of the scale."
@@ -184,13 +184,14 @@ def record_aft(
     """The record of an estimate. ``fields`` are those of ``FitRecord`` that say how it was made."""
     names, positions, logged, groups = layout
     values = estimate.linear[positions]
-    slopes = np.exp(values * logged)  # of each parameter in its linear one
+    logs = values * logged
+    slopes = np.exp(logs)  # of each parameter in its linear one
     unidentified = None
     if len(estimate.collinear) or len(estimate.infinite):
         unidentified = np.isin(positions, [*estimate.collinear, *estimate.infinite])
     uncertainty = Uncertainty.from_root(estimate.root[positions], slopes, unidentified)
 
-    if not 1 / _FLOAT_REACH < slopes.min() <= slopes.max() < _FLOAT_REACH:
+    if not np.abs(logs).max() < _LARGEST_LOG:
         if not groups:
             raise NoFiniteEstimateError(_OUT_OF_RANGE)
         # Intervals for predictions step from the parameters, so they need them within floats.

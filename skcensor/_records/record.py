@@ -17,8 +17,8 @@ _NOT_A_MAXIMUM = {
     "penalised": "is penalised. Set alpha=0",
     "bias_corrected": "is bias-corrected. Set bias_correction=False",
     "other": (
-        "is not a parametric likelihood estimator: it does not maximise it. Use CensoredMLE or "
-        "AFTRegressor"
+        "does not maximise the likelihood: it is not a parametric likelihood estimator. Use "
+        "CensoredMLE or AFTRegressor"
     ),
 }
 

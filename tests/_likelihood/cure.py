@@ -80,7 +80,7 @@ def fit_cure(features, target, weights):
         derivatives=lambda theta: data.sum(CureLikelihood().derivatives, theta),
         free=np.arange(size),
         reach=np.r_[1, 1, scaling.reach, 1],
-        weight=take_census(data).informative_weight(),
+        weight=take_census(data).informative_weight,
     )
     solution = maximise(objective, np.zeros(size), tol=1e-12, max_iter=100)
     if not solution.certified:

@@ -145,7 +145,7 @@ def test_models_off_the_maximum_are_refused():
     with pytest.warns(ConvergenceWarning):
         short = WeibullAFT(max_iter=1).fit(X, y)
     for model, reason in (
-        (QuantileWeibull().fit(y), "QuantileWeibull .*does not maximise"),
+        (QuantileWeibull().fit(y), "QuantileWeibull does not maximise"),
         (WeibullAFT(alpha=0.1).fit(X, y), "penalised"),
         (short, "did not converge"),
     ):

@@ -40,7 +40,7 @@ def simple_cause(census: Census, spread_is_free: bool, alone: bool) -> Array:
     weight = census.weight
     one_sided = (weight[EXACT] == 0) & (weight[INTERVAL] == 0)
     one_value = (census.latest_lower <= census.earliest_upper) & spread_is_free
-    if not (one_sided | one_value).any():
+    if not np.count_nonzero(one_sided | one_value):
         return np.zeros(one_sided.shape, dtype=int)
 
     no_left = one_sided & (weight[LEFT] == 0)

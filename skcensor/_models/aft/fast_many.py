@@ -127,7 +127,7 @@ def fit_samples(
     census = samples.census()
     cause = simple_cause(census, spread_is_free, alone=not samples.rows.truncated)
     hopeful = cause == Cause.NONE
-    weight = census.informative_weight()
+    weight = census.informative_weight
     eta, tau = plain_start(family, census, None if spread_is_free else 1.0, samples.log_exposure)
     tau = np.broadcast_to(tau, samples.n_samples)
 

@@ -128,7 +128,7 @@ def _solve(
         variance = square - mean * mean
         slope = 1 + shape * shape * variance
         step = (1 - shape * (mean - event_mean)) / slope
-        if n_iter >= max_iter or not (abs(step) > tol).any():
+        if n_iter >= max_iter or not np.count_nonzero(abs(step) > tol):
             break
         # Newton's step in the shape going up and in its inverse going down, so it stays positive.
         downward = (abs(step) - step) / 2

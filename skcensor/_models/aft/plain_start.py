@@ -24,10 +24,10 @@ def plain_start(
         tau: Any = 1 / held_sigma
     elif family.tied_q:
         # The variance of a log gamma is roughly 1 / shape + 3 / (4 shape**2).
-        variance = census.rough_spread() ** 2
+        variance = census.rough_spread**2
         tau = np.sqrt((1 + np.sqrt(1 + 3 * variance)) / (2 * variance))
     else:
-        tau = family.noise_sd / census.rough_spread()
+        tau = family.noise_sd / census.rough_spread
     weight = census.weight.sum(axis=0)
     slope = 1.0 if family.tied_q else tau  # the gamma's tail is exp(-exp(u)) whatever its shape
     as_if_all_failed = (log_exposure(slope) - np.log(weight)) * tau / slope

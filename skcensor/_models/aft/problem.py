@@ -46,7 +46,7 @@ class Problem:
 
         self.census = take_census(data)
         self._refuse_plain_causes()
-        self.unit = float(self.census.rough_spread()) or 1.0  # of u
+        self.unit = float(self.census.rough_spread) or 1.0  # of u
         self.objective = self._build_objective()
 
     def _refuse_plain_causes(self) -> None:
@@ -70,7 +70,7 @@ class Problem:
             derivatives=partial(self.data.sum, self.likelihood.derivatives),
             free=free,
             reach=reach,
-            weight=float(self.census.informative_weight()),
+            weight=float(self.census.informative_weight),
             geometry=geometry,
             penalty=self._build_penalty(geometry) if self.penalised else None,
         )
