@@ -2,7 +2,6 @@
 
 import copy
 import inspect
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -122,9 +121,7 @@ def fit_copy(
         arguments = [table, *(labels[name] for name in positional)]
         named = {f"{name}_col": labels[name] for name in keywords}
     fit = getattr(copy.deepcopy(fitter), method)
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        # These concern sampling weights, and medians that lifelines works out for its own use.
-        warnings.filterwarnings("ignore", "It appears your weights are not|Approximating using")
+    with np.errstate(all="ignore"):
         return fit(*arguments, **named, **options)
 
 

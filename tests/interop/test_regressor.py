@@ -32,8 +32,11 @@ TARGETS = {
     "late": interval_censored(VISIT, VISIT + 3, entry=ENTRY),
 }
 TIGHT = {"fit_options": {"ftol": 1e-14}}
+# lifelines says this of any fractional weight, since it may be a sampling weight.
+fractional_weights = pytest.mark.filterwarnings("ignore:It appears your weights are not integers")
 
 
+@fractional_weights
 @pytest.mark.parametrize(
     ("name", "family", "kind"),
     [
@@ -82,6 +85,7 @@ def test_warns_where_lifelines_floors_a_probability():
         LifelinesRegressor(lifelines.WeibullFitter()).fit(y, sample_weight=[1] * 200 + [1e-3])
 
 
+@pytest.mark.filterwarnings("ignore:Approximating using")  # of medians for lifelines' own use
 @pytest.mark.parametrize(
     "fitter",
     [
@@ -104,6 +108,11 @@ def test_other_fitters_give_whole_distributions(fitter):
     assert_allclose(predicted.remaining(3).mean(), left, rtol=5e-5)
 
 
+def test_lifelines_warnings_reach_the_caller():
+    with pytest.warns(lifelines.exceptions.StatisticalWarning, match="not integers"):
+        LifelinesRegressor(lifelines.CoxPHFitter()).fit(X, TARGETS["right"], WEIGHTS)
+
+
 def test_a_cured_fraction_has_an_infinite_mean():
     y = right_censored(np.where(X[:, 1] > 0, 200, T), X[:, 1] <= 0)
     model = LifelinesRegressor(lifelines.MixtureCureFitter(lifelines.ExponentialFitter())).fit(y)
@@ -112,6 +121,7 @@ def test_a_cured_fraction_has_an_infinite_mean():
     assert predicted.mean() == predicted.ppf(0.9) == np.inf
 
 
+@fractional_weights
 def test_any_column_names_and_containers():
     y, model = TARGETS["interval"], LifelinesRegressor(lifelines.WeibullAFTFitter())
     expected = model.fit(sparse.csr_array(X), y, WEIGHTS).predict(X)
@@ -181,6 +191,7 @@ def test_cox_predictions_lie_in_the_step_that_passes_one_half():
     assert_array_equal(times[times.searchsorted(predicted)], steps)
 
 
+@fractional_weights
 def test_cox_baseline_respects_delayed_entry():
     y = right_censored(T, X[:, 0] < 1, entry=ENTRY)
     model = LifelinesRegressor(lifelines.CoxPHFitter(penalizer=1e9)).fit(X, y, WEIGHTS)
