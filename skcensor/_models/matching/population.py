@@ -26,7 +26,6 @@ _BULK_NODE = np.searchsorted(_TAIL, 0.001)  # a law's width is measured between 
 _LEAST_WIDTH = 1e-8  # relative to the median; in a narrower law, rounding would pass for skewness
 _SETTLED = 1e-7  # the most that the outermost nodes may add to an integral that exists
 _SKEWED_INVERSE_GAUSSIAN = 20.0  # above this shape, SciPy's search for a quantile can give up
-_LOG_QUANTILE_RANGE = (-10.0, 60.0)  # holds the quantiles of such a shape
 
 
 def standard_quantiles(family: CatalogueFamily, shapes: Shapes, levels: Any) -> Array:
@@ -49,7 +48,9 @@ def _inverse_gaussian_quantiles(shape: float, levels: Array) -> Array:
     def excess(log_x: Array) -> Array:
         return stats.invgauss.cdf(np.exp(log_x), shape) - levels
 
-    low, high = (np.full(levels.shape, end) for end in _LOG_QUANTILE_RANGE)
+    # Levy's law is the limit of large shapes. Its cdf is below this one's, by a factor of at most
+    # exp(1 / shape). The bracket is a little wider, so that rounding cannot spoil it.
+    low, high = np.log(stats.levy.ppf([0.9 * levels * np.exp(-1 / shape), 0.99 * levels + 0.01]))
     return np.exp(find_roots(excess, low, high))
 
 
