@@ -2,7 +2,8 @@
 
 import pickle
 import warnings
-from functools import cache
+from functools import cache, partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -71,6 +72,13 @@ def test_a_censored_fit_reaches_the_likelihood_of_the_truth(name):
     assert pickle.loads(stored).predict()[0] == pytest.approx(fit.distribution_.median())
 
 
+def unfrozen_law(name, values):
+    """The methods that ``log_likelihood`` needs. Freezing a law costs more than calling them."""
+    family = CATALOGUE[name]
+    methods = ["pmf" if family.discrete else "pdf", "cdf", "sf"]
+    return SimpleNamespace(**{method: partial(family.call, method, values) for method in methods})
+
+
 def information_by_differences(function, size):
     """Minus the Hessian at zero, by Richardson's extrapolation of central differences."""
     at_zero = function(np.zeros(size))
@@ -100,7 +108,7 @@ def textbook_covariance(name, varying, root):
         values = {key: value + moves.get(key, 0) for key, value in fitted.items()}
         if "end of the support lies on" in fit.standard_error_notes_.get("scale", ""):
             values["scale"] -= moves.get("loc", 0)  # what stays is loc + scale
-        return log_likelihood(CATALOGUE[name].freeze(values), y, weights)
+        return log_likelihood(unfrozen_law(name, values), y, weights)
 
     return root @ np.linalg.inv(information_by_differences(at, len(varying))) @ root.T
 
