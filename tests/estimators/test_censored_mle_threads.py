@@ -41,3 +41,12 @@ def test_erlangs_shape_is_known_to_be_whole_without_a_warning():
         CensoredMLE(stats.erlang).fit(SAMPLE)
     fit = CensoredMLE(stats.erlang, fixed={"shape": 3, "loc": 0}).fit(SAMPLE)
     assert fit.scale_ == pytest.approx(SAMPLE.mean() / 3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_scipy_does_not_warn_of_the_inverse_gaussians_trial_quantiles():
+    """Its ppf warns near 0.83 at a shape of 30, and a start for two values asks for it."""
+    x = np.array([1.0, 2.0])
+    fit = CensoredMLE("inverse_gaussian").fit(x)
+    scale = 1 / np.mean(1 / x - 1 / x.mean())
+    assert_allclose(fit.params_, [x.mean() / scale, scale], rtol=1e-6)

@@ -159,6 +159,8 @@ class CatalogueFamily:
         placement = {name: values[name] for name in ("loc", "scale") if name in self.ranges}
         if self.gauge_length != 1:
             placement["scale"] = values["scale"] * self.gauge_length ** (-1 / values["shape"])
+        if method == "ppf" and self.law.name == "invgauss":
+            return _quantile_from_nearer_tail(self.law, *args, *shapes, **placement)
         return getattr(self.law, method)(*args, *shapes, **placement)
 
     def freeze(self, values: Mapping[str, Any]) -> Any:
@@ -229,6 +231,19 @@ class CatalogueFamily:
         ends = self._support({**self.starts(), "loc": 0, "scale": 1, **held})[side]
         # These are all the same, but for NaN at the trial shapes that the law refuses.
         return float(np.fmax.reduce(np.ravel(ends)))
+
+
+def _quantile_from_nearer_tail(law: Any, q: Any, *shapes: Any, **placement: Any) -> Array:
+    """The same as ``ppf``, for SciPy's inverse Gaussian.
+
+    That also takes an upper quantile from ``isf``, but only after a search from below, which
+    warns when it fails.
+    """
+    q = np.asarray(q, dtype=float)
+    upper = q > 0.5
+    from_below = law.ppf(np.where(upper, np.nan, q), *shapes, **placement)
+    from_above = law.isf(np.where(upper, 1 - q, np.nan), *shapes, **placement)
+    return np.where(upper, from_above, from_below)
 
 
 def _only_value(values: Array) -> float:
