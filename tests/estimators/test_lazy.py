@@ -29,7 +29,9 @@ from skcensor.simulation import run_study
 from tests.samples import draw
 
 distributed = pytest.importorskip("distributed")
-da, dd = pytest.importorskip("dask.array"), pytest.importorskip("dask.dataframe")
+dask = pytest.importorskip("dask")
+da = pytest.importorskip("dask.array")
+dd = pytest.importorskip("dask.dataframe")
 X, Y = draw(n=3000, p=3)
 WEIGHTS = (np.arange(3000) >= 1000) * (1 + np.arange(3000) % 2) / 2
 
@@ -38,6 +40,8 @@ WEIGHTS = (np.arange(3000) >= 1000) * (1 + np.arange(3000) % 2) / 2
 def client():
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with (
+        # The profiler samples every process all the time, and no test reads it.
+        dask.config.set({"distributed.worker.profile.enabled": False}),
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
         distributed.Client(cluster) as client,
     ):
