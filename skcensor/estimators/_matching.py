@@ -5,9 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from skcensor._models.catalogue.sample import quietly
 from skcensor._records.catalogue import find_catalogue_family, record_catalogue
-from skcensor._utils import Array, check_option, name_rows, public, warn
+from skcensor._utils import Array, check_option, collect_warnings, name_rows, public, warn
 from skcensor.estimators._parametric import ParametricEstimator
 from skcensor.target._weights import has_weight
 
@@ -100,7 +99,7 @@ class MatchingEstimator(ParametricEstimator):
         return self
 
     def _warn_of_support(self, y: Array, weights: Array | None) -> None:
-        with quietly():
+        with np.errstate(all="ignore"), collect_warnings():
             rows = self._predict_laws(None, len(y)).log_likelihood(y)[:, 0]
         excluded = ~np.isfinite(rows) & has_weight(weights, len(y))
         warn(

@@ -136,7 +136,7 @@ def test_dataplots_gamma_moments():
 def test_the_fitted_law_has_the_samples_moments(name):
     y = draw(name, 2000)
     model, entry = fit(name, "moments", y), CATALOGUE[name]
-    count = len(model.params_) - len(entry.limits) - (name == "generalized_pareto")
+    count = len(model.params_) - len(entry.end_shapes) - (name == "generalized_pareto")
     expected = [y.mean(), y.var(ddof=1), stats.skew(y), stats.kurtosis(y)]
     assert_allclose(np.ravel(model.distribution_.stats("mvsk"[:count])), expected[:count], 1e-6)
 
