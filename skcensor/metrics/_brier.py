@@ -27,7 +27,8 @@ def brier_score(
 
     Rows whose state at a time is known stand in for those censored before it, weighted by the
     inverse of a Kaplan-Meier estimate of the chance of staying uncensored. That assumes that
-    censoring does not depend on the features.
+    censoring does not depend on the features. An event that ties with a censoring comes first,
+    as in R's survival; scikit-survival gives such an event too much weight.
 
     Parameters
     ----------
@@ -61,8 +62,9 @@ def brier_score(
             f"times reach {grid.max():g}, but follow-up ends at {censoring.times[-1]:g}, where "
             "every unit that is left is censored. Give times before that."
         )
-    # Once its time has passed, a censored row has no weight, and a failed row has this one.
-    uncensored_at_exit = censoring.survival_at(time)
+    # Once its time has passed, a censored row has no weight, and a failed row has 1 / G(T-): it
+    # was seen to fail even if others were censored at that very time.
+    uncensored_at_exit = censoring.survival_at(np.nextafter(time, -np.inf))
     weight_after_exit = np.divide(
         weights, uncensored_at_exit, out=np.zeros(len(y)), where=event & (uncensored_at_exit > 0)
     )

@@ -17,9 +17,28 @@ def test_worked_example():
     assert_allclose(uncensored, (0.2**2 + 0.6**2 + 0.1**2) / 4)
 
 
-def test_kaplan_meier_scores_its_own_binomial_variance():
+def test_an_event_that_ties_with_a_censoring_comes_first():
+    """R's rule: a censored row hands its weight on to the rows that outlive it, and no others."""
+    time = np.array([1, 1, 1, 2, 2, 2, 2, 3, 3, 4])
+    event = np.array([1, 1, 0, 1, 1, 0, 0, 1, 0, 0], dtype=bool)
+    y = right_censored(time, event)
+    survival = np.random.default_rng(0).random(10)
+    weights = np.ones(10)
+    for t in 1, 2, 3:
+        leaving = (time == t) & ~event
+        weights[time > t] += weights[leaving].sum() / (time > t).sum()
+        weights[leaving] = 0
+        expected = weights @ ((time > t) - survival) ** 2 / 10
+        assert_allclose(brier_score(y, survival, t), expected)
+        assert_allclose(brier_score(y, survival, t, y_train=y), expected)
+        assert_allclose(brier_score(y, np.full(10, 0.5), t), 0.25)
+
+
+@pytest.mark.parametrize("digits", [1, 12], ids=["ties", "no ties"])
+def test_kaplan_meier_scores_its_own_binomial_variance(digits):
     rng = np.random.default_rng(0)
-    y, times = right_censored(rng.random(100), rng.random(100) < 0.6), [0.2, 0.5, 0.8]
+    y = right_censored(rng.random(100).round(digits), rng.random(100) < 0.6)
+    times = [0.2, 0.5, 0.8]
     curve = KaplanMeier().fit(y).predict_distribution()
     survival = curve.sf(times)[0]
     assert_allclose(brier_score(y, curve, times), survival * (1 - survival))
