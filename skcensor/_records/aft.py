@@ -11,7 +11,7 @@ from skcensor._likelihood.scaling import NO_COLUMNS
 from skcensor._models.aft.fit import AFTEstimate, likelihood_with_gradient
 from skcensor._ranges import Range
 from skcensor._records.objective import FitObjective, Observations
-from skcensor._records.record import Coefficients, FitRecord
+from skcensor._records.record import Coefficients, FitRecord, coefficient_names
 from skcensor._records.uncertainty import Uncertainty
 from skcensor._utils import Array, dense
 from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES, AnalyticFamily
@@ -56,7 +56,7 @@ def regression_layout(
     after += [f"{spread}:{features[column]}" for column in shape_columns]
     if family.free_q:
         after.append("q")
-    names = ["intercept", *_coefficient_names(features, {"intercept", *after}), *after]
+    names = ["intercept", *coefficient_names(features, {"intercept", *after}), *after]
 
     positions = np.arange(len(names))
     at_spread = 1 + len(features)
@@ -66,21 +66,6 @@ def regression_layout(
         own = positions[at_spread + 1 :][: len(shape_columns)]
         groups["shape_coef"] = Coefficients(own, shape_columns, f"Effect on log {spread}")
     return ParameterLayout(names, positions, positions == at_spread, groups)
-
-
-def _coefficient_names(features: list[str], reserved: set[str]) -> list[str]:
-    """The features' names, with "coef:" before any that another parameter has."""
-    if reserved.isdisjoint(features):
-        return features
-    taken = reserved.union(features)
-    names = []
-    for name in features:
-        if name in reserved:
-            while name in taken:
-                name = f"coef:{name}"
-            taken.add(name)
-        names.append(name)
-    return names
 
 
 @dataclass(kw_only=True, eq=False)

@@ -31,6 +31,23 @@ class Coefficients(NamedTuple):
     effect: str  # what they act on, as an axis label: "Effect on log time"
 
 
+def coefficient_names(features: list[str], reserved: set[str]) -> list[str]:
+    """The features' names, with "coef:" before any that another parameter has already."""
+    if reserved.isdisjoint(features) and len(set(features)) == len(features):
+        return features
+    taken = reserved.union(features)
+    used = set(reserved)
+    names = []
+    for name in features:
+        if name in used:
+            while name in taken:
+                name = f"coef:{name}"
+            taken.add(name)
+        used.add(name)
+        names.append(name)
+    return names
+
+
 @dataclass(kw_only=True, eq=False)
 class FitRecord(ABC):
     """A fit with k free parameters. A model's subclass writes ``distribution``.
@@ -80,6 +97,20 @@ class FitRecord(ABC):
     @property
     def n_coefficients(self) -> int:
         return 0 if self.coefficients is None else len(self.coefficients.positions)
+
+    def names_for(self, features: list[str]) -> list[str]:
+        """The parameters' names, if a fit to unnamed columns had seen these names instead."""
+        names = list(self.names)
+        for group in self.groups.values():
+            for position, column in zip(group.positions, group.columns, strict=True):
+                names[position] = names[position].removesuffix(f"x{column}") + features[column]
+        if self.coefficients is not None:
+            main = self.coefficients.positions.tolist()
+            others = {names[position] for position in set(range(len(names))).difference(main)}
+            distinct = coefficient_names([names[position] for position in main], others)
+            for position, name in zip(main, distinct, strict=True):
+                names[position] = name
+        return names
 
     def why_not_maximum(self) -> str | None:
         """What keeps this from being a plain maximum of the likelihood, with the remedy."""

@@ -44,6 +44,20 @@ class FittedModel:
         """Whether the model is the nonparametric estimate itself."""
         return self.estimator._empirical
 
+    def parameter_names(self) -> list[str]:
+        """The record's names, with each column called as the wrappers' transformers call it."""
+        if self.record is None:
+            return []
+        features = self.wrappers.feature_names()
+        saw_names = hasattr(self.estimator, "feature_names_in_")
+        if (
+            saw_names
+            or features is None
+            or len(features) != getattr(self.estimator, "n_features_in_", 0)
+        ):
+            return list(self.record.names)
+        return self.record.names_for([str(name) for name in features])
+
     def without_wrappers(self) -> "FittedModel":
         """The final estimator alone, for X that is already transformed."""
         return FittedModel(self.estimator) if len(self.wrappers.models) > 1 else self

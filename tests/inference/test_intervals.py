@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from sklearn.compose import make_column_transformer
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -192,3 +193,15 @@ def test_errors_of_predictions_survive_a_huge_offset(covariance):
         for x in (features, features + 1.7e9)
     )
     assert_allclose(offset, plain, rtol=2e-3)
+
+
+def test_parameters_bear_the_names_that_the_transformers_give():
+    table = pd.DataFrame({"load": X[:, 0], "shape": X[:, 1]})
+    reorder = make_column_transformer(
+        ("passthrough", ["shape", "load"]), verbose_feature_names_out=False
+    )
+    pipeline = make_pipeline(reorder, WeibullAFT(shape_features=[1])).fit(table, Y)
+    found = ConfidenceIntervals(pipeline).parameters()
+    assert found.index.tolist() == ["intercept", "coef:shape", "load", "shape", "shape:load"]
+    direct = WeibullAFT(shape_features=["load"]).fit(table, Y).summary()
+    assert_allclose(found["estimate"], direct["estimate"][found.index], rtol=1e-6)

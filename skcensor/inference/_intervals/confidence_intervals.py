@@ -162,14 +162,15 @@ class ConfidenceIntervals:
         -------
         DataFrame
             Indexed by name, in the order of ``params_``. In a pipeline these are the final
-            estimator's parameters, for the features as they reach it.
+            estimator's parameters, for the features as they reach it, under the names that the
+            transformers give them.
         """
         record = self._fitted.record
         if record is None:
             raise ValueError(
                 f"{self._fitted.class_name} has no parameters. Ask for quantile, survival or mean."
             )
-        index = pd.Index(record.names, name="parameter")
+        index = pd.Index(self._fitted.parameter_names(), name="parameter")
         return pd.DataFrame(self._columns(Parameters(record)), index=index)
 
     def quantile(self, q: ArrayLike, X: Any = None) -> pd.DataFrame:
