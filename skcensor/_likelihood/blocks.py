@@ -12,14 +12,15 @@ import numpy as np
 from scipy import sparse
 
 from skcensor._likelihood.rows import Rows
-from skcensor._likelihood.scaling import NO_COLUMNS, Scaling, survey
-from skcensor._utils import Array
+from skcensor._likelihood.scaling import NO_COLUMNS, Scaling, single_precision_rounding, survey
+from skcensor._utils import Array, dense
 from skcensor.target._bounds import BLANK, EXACT, Bounds
 
 _BLOCK_ROWS = 8192
 # Each block yields a whole Hessian, so a wide X takes longer blocks.
 _ROWS_PER_DENSE_COLUMN = 4
 _ROWS_PER_SPARSE_COLUMN = 64
+_PRECISION_ROWS = 256
 _COPIED_CELLS = 2**19  # an X up to this size is standardised once and kept
 
 
@@ -77,6 +78,10 @@ class Block:
         if self._kept_design is not None:
             return self._kept_design
         return self.scaling.standardise(self._X[self.sets.order])
+
+    def single_precision_rounding(self) -> Array:
+        """That of each column of X as given, judged from the first rows."""
+        return single_precision_rounding(dense(self._X[:_PRECISION_ROWS]))
 
     def quick_design(self) -> Any:
         """The standardised X without a copy where possible, so its rows may not be sorted."""

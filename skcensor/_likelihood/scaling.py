@@ -11,6 +11,8 @@ from skcensor.target._bounds import Bounds
 NO_COLUMNS = np.empty(0, dtype=np.intp)
 _SURVEYED_ROWS = 128
 _ROUNDING_STEPS = 4  # a column that varies by no more of its last digit is a constant
+_SINGLE_EPS = float(np.finfo(np.float32).eps)
+_SINGLE_WHOLE_NUMBERS = 2**24  # float32 holds each one up to this
 # A column can be used unscaled if its centre is within so many reaches of zero, and its reach
 # within so many powers of ten of 1.
 _HARMLESS_OFFSET = 4
@@ -45,15 +47,27 @@ def survey(X: Any, bounds: Bounds, weights: Array | None, shape_columns: Array) 
         centre[shape_columns] = np.average(dense(X[:, shape_columns]), axis=0, weights=weights)
     reach = np.maximum(sample[-1] - centre, centre - sample[0])
 
-    rounding = _ROUNDING_STEPS * np.finfo(X.dtype).eps * np.abs(centre)
-    needs_all_rows = reach <= rounding
+    needs_all_rows = reach <= _ROUNDING_STEPS * _SINGLE_EPS * np.abs(centre)
     needs_all_rows[shape_columns] = True
     if np.count_nonzero(needs_all_rows):
         top = dense(X.max(axis=0)).ravel()
         bottom = dense(X.min(axis=0)).ravel()
         reach = np.where(needs_all_rows, np.maximum(top - centre, centre - bottom), reach)
-        reach[reach <= rounding] = 0.0  # a constant, such as shares summed to one
+        rounding = single_precision_rounding(np.vstack([sample, top, bottom]))
+        rounding = np.maximum(rounding, np.finfo(float).eps * np.abs(centre))
+        reach[reach <= _ROUNDING_STEPS * rounding] = 0.0  # a constant, such as shares summed to one
     return Survey(origin, centre, reach)
+
+
+def single_precision_rounding(sample: Array) -> Array:
+    """The last digit of each column that has been rounded to float32; zero for the others.
+
+    The values tell, and not their type: a table of mixed types has already become float64.
+    """
+    largest = np.abs(sample).max(axis=0)
+    is_single = (sample == sample.astype(np.float32)).all(axis=0)
+    is_exact = (sample == sample.round()).all(axis=0) & (largest <= _SINGLE_WHOLE_NUMBERS)
+    return np.where(is_single & ~is_exact, _SINGLE_EPS * largest, 0.0)
 
 
 def _spaced_rows(n_rows: int, weights: Array | None) -> Any:

@@ -61,10 +61,12 @@ def regression_layout(
     positions = np.arange(len(names))
     at_spread = 1 + len(features)
     effect = "Effect on log time" if family.log_time else "Effect on the value"
-    groups = {"coef": Coefficients(positions[1:at_spread], positions[: len(features)], effect)}
+    columns = np.arange(len(features))
+    groups = {"coef": Coefficients(1 + columns, columns, effect, intercept=0)}
     if len(shape_columns):
         own = positions[at_spread + 1 :][: len(shape_columns)]
-        groups["shape_coef"] = Coefficients(own, shape_columns, f"Effect on log {spread}")
+        effect = f"Effect on log {spread}"
+        groups["shape_coef"] = Coefficients(own, shape_columns, effect, intercept=at_spread)
     return ParameterLayout(names, positions, positions == at_spread, groups)
 
 
@@ -172,6 +174,8 @@ def record_aft(
     logs = values * logged
     slopes = np.exp(logs)  # of each parameter in its linear one
     unidentified = None
+    if estimate.open_directions is not None:
+        fields["open_directions"] = estimate.open_directions[positions]
     if len(estimate.collinear) or len(estimate.infinite):
         unidentified = np.isin(positions, [*estimate.collinear, *estimate.infinite])
     uncertainty = Uncertainty.from_root(estimate.root[positions], slopes, unidentified)

@@ -9,8 +9,10 @@ from skcensor._records.aft import AFTRecord, ranges_of, regression_layout
 from skcensor._records.catalogue import CatalogueRecord, find_catalogue_family, record_catalogue
 from skcensor._records.record import Coefficients, Criterion, FitRecord
 from skcensor._records.uncertainty import Uncertainty
+from skcensor._utils import Array
 from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
 
+_FAR_STEP = 1e100  # moves the predictor of any row in which the column is not zero
 # A refit could leave behind those of the other kind of fit.
 OLD_ATTRIBUTES = (
     *("_family_name", "_shape_columns", "_linear", "_positions", "_logged", "_root"),
@@ -54,12 +56,14 @@ def _read_aft(state: dict[str, Any], fields: dict[str, Any]) -> AFTRecord:
     if "coef_" in state:
         features = names[1 : 1 + len(state["coef_"])]
         names, _, _, groups = regression_layout(family, features, state["_shape_columns"])
+    uncertainty = Uncertainty(state["_root"], state["covariance_"], state["standard_errors_"])
     return AFTRecord(
         family=family.name,
         names=list(names),
         params=state["params_"],
         ranges=ranges_of(state["_logged"]),
-        uncertainty=Uncertainty(state["_root"], state["covariance_"], state["standard_errors_"]),
+        uncertainty=uncertainty,
+        open_directions=_open_directions(uncertainty, state["params_"]),
         log_likelihood=state["log_likelihood_"],
         n_observations=state["n_observations_"],
         degrees_of_freedom=state["degrees_of_freedom_"],
@@ -71,6 +75,15 @@ def _read_aft(state: dict[str, Any], fields: dict[str, Any]) -> AFTRecord:
         positions=state["_positions"],
         **fields,
     )
+
+
+def _open_directions(uncertainty: Uncertainty, params: Array) -> Array | None:
+    """Format 1 shows them only if each is one infinite coefficient by itself."""
+    unidentified = uncertainty.unidentified()
+    alone = uncertainty.held() & (params != 0)
+    if not unidentified.any() or (unidentified != alone).any():
+        return None
+    return _FAR_STEP * np.eye(len(params))[:, alone]
 
 
 def _read_catalogue(state: dict[str, Any], fields: dict[str, Any]) -> CatalogueRecord:

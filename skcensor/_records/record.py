@@ -29,6 +29,7 @@ class Coefficients(NamedTuple):
     positions: Array  # among the parameters
     columns: Array  # of X
     effect: str  # what they act on, as an axis label: "Effect on log time"
+    intercept: int | None = None  # the position of the parameter that they add to, on the line
 
 
 def coefficient_names(features: list[str], reserved: set[str]) -> list[str]:
@@ -72,6 +73,9 @@ class FitRecord(ABC):
     restricted: bool = False  # whether the user held a parameter that the family leaves free
     groups: dict[str, Coefficients] = field(default_factory=dict)  # the main one first
     notes: dict[str, str] = field(default_factory=dict)  # why a parameter has no standard error
+    # Changes of the parameters, on the whole line, that the data cannot see: (k, directions). They
+    # move a row's predictors by less than one if the data determine those, and otherwise by more.
+    open_directions: Array | None = None
 
     @abstractmethod
     def distribution(self, params: Array, X: Any, n_rows: int) -> RowLaws:
@@ -111,6 +115,18 @@ class FitRecord(ABC):
             for position, name in zip(main, distinct, strict=True):
                 names[position] = name
         return names
+
+    def undetermined_rows(self, X: Any) -> Array:
+        """Which rows of checked features have predictions that the data do not identify."""
+        undetermined = np.zeros(X.shape[0], dtype=bool)
+        if self.open_directions is None:
+            return undetermined
+        for group in self.groups.values():
+            change = X[:, group.columns] @ self.open_directions[group.positions]
+            if group.intercept is not None:
+                change += self.open_directions[group.intercept]
+            undetermined |= (np.abs(change) > 1).any(axis=1)
+        return undetermined
 
     def why_not_maximum(self) -> str | None:
         """What keeps this from being a plain maximum of the likelihood, with the remedy."""

@@ -51,3 +51,7 @@ class Uncertainty(NamedTuple):
     def unidentified(self) -> Array:
         """Which coefficients are redundant or infinite."""
         return np.isnan(self.standard_errors) & np.isfinite(self.line_errors())
+
+    def held(self) -> Array:
+        """Those of them that the fit held in place: one for each direction that is open."""
+        return self.unidentified() & (self.line_errors() == 0)

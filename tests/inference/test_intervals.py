@@ -129,16 +129,6 @@ def test_collinear_columns_leave_predictions_their_intervals(method):
     assert not np.isfinite(found.parameters()[LIMITS][1:4]).any(axis=None)
 
 
-def test_a_group_without_events_has_no_wald_limits():
-    group = (Y["upper"] == np.inf) & (np.arange(60) < 20)
-    with pytest.warns(IdentifiabilityWarning):
-        own, reference = (WeibullAFT().fit(np.c_[column], Y) for column in (group, ~group))
-    table = ConfidenceIntervals(own).mean([[0], [1]])
-    assert table[LIMITS].isna().to_numpy().tolist() == [[False, False], [True, True]]
-    with pytest.warns(IdentifiabilityWarning, match="group without events"):
-        ConfidenceIntervals(reference).mean([[0]])
-
-
 def test_wald_limits_respect_a_bounded_or_whole_support():
     beta = ConfidenceIntervals(CensoredMLE("beta").fit([0.02, 0.5, 0.9, 0.99]), level=0.999)
     assert (((limits := beta.quantile([0.05, 0.95])[LIMITS]) > 0) & (limits < 1)).all(axis=None)

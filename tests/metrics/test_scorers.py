@@ -144,7 +144,8 @@ from skcensor.metrics import brier_score, concordance_scorer, integrated_brier_s
 
 rng = np.random.default_rng(0)
 X = rng.normal(size=(200, 1))
-life, limit = np.ceil(5 * np.exp(X[:, 0]) * rng.weibull(3, 200)), rng.integers(1, 20, 200)
+life = np.ceil(5 * np.exp(X[:, 0]) * rng.weibull(3, 200))
+limit = rng.integers(1, 20, 200) + 0.25  # where an event ties with a censoring, we follow R
 y = util.Surv.from_arrays(life <= limit, np.minimum(life, limit))
 test, times, survival = y[:80], [2, 3, 5.5, 9], rng.random((80, 4))
 for given, train in (None, test), (y, y):

@@ -8,12 +8,13 @@ rule that out, which their Gram matrix shows; otherwise a linear program settles
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import optimize
 
 from skcensor._likelihood.blocks import Block, Data
 from skcensor._likelihood.census import Census
 from skcensor._likelihood.matrices import join_columns, scale_rows
 from skcensor._likelihood.scaling import NO_COLUMNS
+from skcensor._models.aft.dependence import ColumnAlgebra
 from skcensor._models.causes import SHRINKS, Cause
 from skcensor._solvers.newton import factorise
 from skcensor._utils import Array, dense
@@ -23,13 +24,8 @@ from skcensor.target._bounds import EXACT, INTERVAL, LEFT, RIGHT
 _ALL_KINDS = (EXACT, RIGHT, LEFT, INTERVAL)
 _SLACK = 1e-7  # the linear program's own tolerance
 _DISTINCT_DIGITS = 12  # bounds that agree to these are one
-_NULL_EIGENVALUE = 5e-14  # as a share of the largest
-_NULL_ENTRY = 1e-6  # a column with more of a unit null vector is part of the dependence
 _INDEPENDENT_PIVOT = 1e-8
 _VARYING = 1e-9  # the least share of its sum of squares that a column keeps about its mean
-# Factors on a column's claim to be the one that is dropped.
-_LATER_COLUMN = 1e-6
-_NOT_FAVOURED = 1e-3
 
 
 def simple_cause(census: Census, spread_is_free: bool, alone: bool) -> Array:
@@ -73,19 +69,17 @@ def require_three_bounds(data: Data) -> None:
 class Diagnosis(NamedTuple):
     """Positions in theta that the data do not pin down."""
 
-    collinear: Array  # part of a linear dependence
-    dropped: Array  # those of them to hold at zero, so that the rest have one maximum
-    infinite: Array  # running off to infinity
-    runaway: Array  # those of them to leave out of the covariance, so that the rest have one
+    collinear: Array = NO_COLUMNS  # part of a linear dependence
+    dropped: Array = NO_COLUMNS  # those of them to hold at zero, so that the rest have one maximum
+    infinite: Array = NO_COLUMNS  # running off to infinity
+    runaway: Array = NO_COLUMNS  # those of them to leave out of the covariance
+    open_steps: Array | None = None  # as ``ColumnAlgebra.open_steps`` gives them
 
 
-ALL_IDENTIFIED = Diagnosis(NO_COLUMNS, NO_COLUMNS, NO_COLUMNS, NO_COLUMNS)
-
-
-def diagnose(data: Data, unit: float, spread_is_free: bool) -> Diagnosis:
+def diagnose(data: Data, unit: float, spread_is_free: bool, size: int) -> Diagnosis:
     """Find dependent columns and infinite coefficients; raise if the spread shrinks to zero.
 
-    ``unit`` is the rough spread of the working times.
+    ``unit`` is the rough spread of the working times, and ``size`` the length of theta.
     """
     n_features = data.scaling.n_features
     tau = 1 + n_features  # its position, after the intercept and the coefficients
@@ -97,17 +91,19 @@ def diagnose(data: Data, unit: float, spread_is_free: bool) -> Diagnosis:
     if spread_is_free and data.n_rows <= 1 + n_features and _rows_are_independent(data):
         raise line_fits
     whole = data.sum(_gram, unit, _ALL_KINDS, [])
-    collinear, dropped = _dependence(data, whole)
+    algebra = ColumnAlgebra(data)
+    collinear, dropped = algebra.dependence(whole)
     kept = np.setdiff1d(np.arange(tau), dropped)
     if spread_is_free:
-        flat = _null_space(data.sum(_gram, unit, (EXACT,), []), np.append(kept, tau))
+        flat = algebra.null_space(data.sum(_gram, unit, (EXACT,), []), np.append(kept, tau))
         can_move_tau = flat[tau] @ flat[tau] > _SLACK**2
         if can_move_tau and _direction(data, unit, flat, None) is not None:
             raise line_fits
 
-    directions = _endless_directions(data, unit, kept)
+    flat = algebra.null_space(data.sum(_gram, unit, (EXACT, INTERVAL), []), kept)
+    directions = _endless_directions(data, unit, flat)
     if not directions:
-        return Diagnosis(collinear, dropped, NO_COLUMNS, NO_COLUMNS)
+        return Diagnosis(collinear, dropped, open_steps=algebra.open_steps(whole, size))
     # Those directions make some rows certain; what the others leave open is infinite.
     rest = data.sum(_gram, unit, _ALL_KINDS, directions)
     rows_left = rest[0, 0]
@@ -119,14 +115,13 @@ def diagnose(data: Data, unit: float, spread_is_free: bool) -> Diagnosis:
     if len(dropped):
         # Of a full set of dummies, drop a group with events, so that only the others are infinite.
         varying = rest.diagonal() - rest[0] ** 2 / rows_left > _VARYING * whole.diagonal()
-        _, dropped = _dependence(data, whole, favoured=varying)
-    infinite, runaway = _dependence(data, rest, held=dropped, intercept=True)
-    return Diagnosis(collinear, dropped, infinite, runaway)
+        _, dropped = algebra.dependence(whole, favoured=varying)
+    infinite, runaway = algebra.dependence(rest, held=dropped, intercept=True)
+    return Diagnosis(collinear, dropped, infinite, runaway, algebra.open_steps(rest, size))
 
 
-def _endless_directions(data: Data, unit: float, kept: Array) -> list[Array]:
-    """Directions of the ``kept`` entries of (c0, c) along which the likelihood rises for ever."""
-    flat = _null_space(data.sum(_gram, unit, (EXACT, INTERVAL), []), kept)
+def _endless_directions(data: Data, unit: float, flat: Array) -> list[Array]:
+    """Directions within the basis ``flat`` along which the likelihood rises for ever."""
     directions: list[Array] = []
     while len(directions) < flat.shape[1]:
         found = _direction(data, unit, flat, directions)
@@ -141,64 +136,6 @@ def _rows_are_independent(data: Data) -> bool:
     rows = np.vstack([dense(X) for X in data.map(Block.design)])
     _, least_pivot = factorise(1 + rows @ rows.T)
     return least_pivot > _INDEPENDENT_PIVOT
-
-
-def _dependence(
-    data: Data, gram: Array, held: Any = (), intercept: bool = False, favoured: Array | None = None
-) -> tuple[Array, Array]:
-    """Positions in theta whose columns are linearly dependent, and enough of them to drop.
-
-    ``gram`` is that of [1, x, -u]. Positions in ``held`` are left out, ``intercept`` tells
-    whether an intercept can be listed, and ``favoured`` marks the columns to drop first.
-    """
-    tau = 1 + data.scaling.n_features
-    of_location = np.arange(tau)
-    of_spread = np.append(0, 1 + data.scaling.shape_columns)
-    involved: list[int] = []
-    dropped: list[int] = []
-    for columns, first_position in ((of_location, 0), (of_spread, tau)):
-        positions = first_position + np.arange(len(columns))
-        in_play = ~np.isin(positions, held) | (columns == 0)
-        columns = columns[in_play]
-        positions = positions[in_play]
-        null = _null_space(gram, columns)
-        if not null.shape[1]:
-            continue
-        loose = np.linalg.norm(null[columns], axis=1) > _NULL_ENTRY
-        loose[0] = intercept and _moves_intercept(data, null)
-        involved += positions[loose].tolist()
-        dropped += positions[_choose_to_drop(null, columns, favoured)].tolist()
-    return np.array(involved, dtype=np.intp), np.array(dropped, dtype=np.intp)
-
-
-def _moves_intercept(data: Data, null: Array) -> bool:
-    """Whether null vectors move the public intercept: the value at X = 0, not at the centre."""
-    scaling = data.scaling
-    offset = scaling.centre / scaling.scale / scaling.reach
-    slopes = null[1:-1]
-    change = np.abs(null[0] - offset @ slopes).max()
-    return change > _NULL_ENTRY * (1 + (np.abs(offset) @ np.abs(slopes)).max())
-
-
-def _choose_to_drop(null: Array, columns: Array, favoured: Array | None) -> Array:
-    """One of ``columns`` for each null vector: never the constant, and the later of two equals."""
-    preference = np.where(columns == 0, 0.0, 1 + _LATER_COLUMN * np.arange(len(columns)))
-    if favoured is not None:
-        preference *= np.where(favoured[columns], 1, _NOT_FAVOURED)
-    _, pivots = linalg.qr(null[columns].T * preference, mode="r", pivoting=True)
-    return pivots[: null.shape[1]]
-
-
-def _null_space(gram: Array, columns: Array) -> Array:
-    """An orthonormal basis of the null space of some columns, with zeros for the others."""
-    own = gram[columns[:, None], columns]
-    scale = np.sqrt(own.diagonal())
-    scale[scale == 0] = 1.0
-    values, vectors = np.linalg.eigh(own / scale / scale[:, None])
-    null = vectors[:, values <= _NULL_EIGENVALUE * values[-1]] / scale[:, None]
-    basis = np.zeros((len(gram), null.shape[1]))
-    basis[columns] = np.linalg.qr(null).Q
-    return basis
 
 
 def _lines(block: Block, unit: float) -> tuple[Any, Array]:

@@ -1,27 +1,28 @@
 """One maximum-likelihood fit from start to finish: start, solve, diagnose, report."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from skcensor._likelihood.blocks import Data, MemoryData
+from skcensor._likelihood.blocks import Block, Data, MemoryData
 from skcensor._likelihood.sandwich import covariance_root, score_products_by_block
 from skcensor._likelihood.scaling import NO_COLUMNS
 from skcensor._models.aft import existence, fast_weibull
 from skcensor._models.aft.coordinates import AFTCoordinates
 from skcensor._models.aft.likelihood import AFTLikelihood
 from skcensor._models.aft.problem import TRUSTED_STEPS, Problem
-from skcensor._models.aft.ridges import follow_ridges
+from skcensor._models.aft.ridges import drift, follow_ridges
 from skcensor._models.aft.starts import choose_start
 from skcensor._models.settings import Settings
-from skcensor._solvers.newton import Objective, Solution, maximise
+from skcensor._solvers.newton import Objective, Solution, Step, maximise
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import AnalyticFamily
 from skcensor.target._bounds import EXACT, INTERVAL, Bounds
 
 MAX_COLUMNS = 5000
+_ROUNDED_PIVOT = 1e-5  # float32 rounding leaves less, even in columns 10,000 spreads from zero
 
 
 @dataclass
@@ -40,6 +41,7 @@ class AFTEstimate:
     # Positions among the linear parameters that the data do not pin down.
     collinear: Array = field(default_factory=NO_COLUMNS.copy)
     infinite: Array = field(default_factory=NO_COLUMNS.copy)
+    open_directions: Array | None = None  # (linear parameters, directions), as in the record
 
 
 Solver = Callable[[Problem, Objective, Array], Solution]
@@ -64,23 +66,33 @@ def fit_likelihood(
     if solver is None and (problem.penalised or enough_rows):
         budget = settings.max_iter if problem.penalised else min(settings.max_iter, TRUSTED_STEPS)
         first_try = problem.climb(*choose_start(problem, guess), settings.tol, budget)
-        if first_try.certified and not first_try.step.singular:
+        if first_try.certified and not _may_be_collinear(problem, first_try.step):
             return _report(problem, problem.objective, first_try)
     return _fit_with_care(problem, first_try, solver)
+
+
+def _may_be_collinear(problem: Problem, step: Step) -> bool:
+    """Whether the Hessian is singular, or would be but for rounding in float32 columns."""
+    if step.singular or step.least_pivot > _ROUNDED_PIVOT or not problem.data.scaling.n_features:
+        return step.singular
+    return bool(np.any(problem.data.map(Block.single_precision_rounding)))
 
 
 def _fit_with_care(
     problem: Problem, first_try: Solution | None, solver: Solver | None
 ) -> AFTEstimate:
     """Find what the data leave open, fit the rest, and follow any ridge."""
-    found = existence.ALL_IDENTIFIED
+    found = existence.Diagnosis()
     if problem.data.scaling.n_features and not problem.penalised:
-        found = existence.diagnose(problem.data, problem.unit, problem.held_sigma is None)
+        spread_is_free = problem.held_sigma is None
+        size = problem.coordinates.size
+        found = existence.diagnose(problem.data, problem.unit, spread_is_free, size)
     objective = problem.objective.holding(*found.dropped)
     if len(found.dropped):
         first_try = None  # it has moved what is now held at zero
     infinite = found.infinite
     runaway = found.runaway
+    open_steps = [] if found.open_steps is None else [found.open_steps]
 
     # Another solver would crawl up a ridge, which only one-sided data can have without truncation.
     one_sided = not problem.census.weight[[EXACT, INTERVAL]].any()
@@ -91,12 +103,22 @@ def _fit_with_care(
             solution, drifting = follow_ridges(problem, objective.holding(*runaway), solution)
             infinite = np.union1d(infinite, drifting)
             runaway = np.union1d(runaway, drifting[-1:])
+            if len(drifting):
+                open_steps.append(drift(objective, solution)[:, None])
     if solver is not None:
         solution = solver(problem, objective, problem.plain_start())
 
     estimate = _report(problem, objective.holding(*runaway), solution)
-    rank = estimate.degrees_of_freedom + len(runaway)
-    return replace(estimate, degrees_of_freedom=rank, collinear=found.collinear, infinite=infinite)
+    estimate.degrees_of_freedom += len(runaway)
+    estimate.collinear = found.collinear
+    estimate.infinite = infinite
+    if len(found.collinear) or len(infinite):
+        # At a tau of one, a step moves the linear predictors by as much as it does z.
+        at_unit_tau = np.ones(problem.coordinates.size)
+        estimate.open_directions = problem.coordinates.linear_change(
+            at_unit_tau, np.hstack(open_steps)
+        )
+    return estimate
 
 
 def _climb_further(

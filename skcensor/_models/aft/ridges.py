@@ -79,10 +79,17 @@ def follow_ridges(
     return best, _drifting_coefficients(problem, objective, best)
 
 
+def drift(objective: Objective, best: Solution) -> Array:
+    """The last step, in units of the least motion that counts, without the entries that rest."""
+    motion = np.abs(best.step.local) * objective.reach
+    least = max(_SHARE_OF_MOTION * motion.max(), _LEAST_MOTION)
+    return np.where(motion > least, best.step.local / least, 0.0)
+
+
 def _drifting_coefficients(problem: Problem, objective: Objective, best: Solution) -> Array:
     """The positions of coefficients that still move on a flat likelihood, the fastest last."""
-    motion = np.abs(best.step.local) * objective.reach
-    moving = motion > max(_SHARE_OF_MOTION * motion.max(), _LEAST_MOTION)
+    motion = np.abs(drift(objective, best)) * objective.reach
+    moving = motion > 0
     coordinates = problem.coordinates
     if _is_steep(problem, best) or moving[coordinates.shape_slopes].any():
         _raise_for("shape_features")

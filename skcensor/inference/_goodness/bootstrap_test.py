@@ -82,7 +82,7 @@ def goodness_of_fit(
     random_state : int, numpy.random.Generator or RandomState, optional
         A seed gives the same result for any ``n_jobs``.
     sample_weight : array-like of shape (rows,), optional
-        Whole-number counts, as given to ``fit``.
+        Whole-number counts, as given to ``fit``. Censored units cost nothing, however many.
     refit : bool, default=True
         False gives the fully specified test, for parameters that do not come from these data.
     n_jobs : int, optional
@@ -118,7 +118,7 @@ def goodness_of_fit(
     resampler = ModelResampler(data)
     work = partial(_measure_resamples, resampler, measure)
     label = "Goodness of fit" if progress else None
-    null = np.array(resample(work, n_resamples, len(resampler.data.y), random_state, n_jobs, label))
+    null = np.array(resample(work, n_resamples, resampler.n_rows, random_state, n_jobs, label))
     null = null[~np.isnan(null)]
     n_failed = n_resamples - len(null)
     _report_failures(n_failed, n_resamples)
@@ -153,8 +153,8 @@ def _measure_resamples(
     resampler: ModelResampler, measure: FitStatistic, rng: np.random.Generator, size: int
 ) -> list[float]:
     """The statistics of some resamples, with NaN for those that cannot be refitted."""
-    y, weights = resampler.draw(size, rng)
-    data = resampler.data
+    rows, y, weights = resampler.draw(size, rng)
+    data = resampler.data.select(rows)
     fits = _refitted_laws(data, y, weights) if measure.refit else [data.laws()] * size
     return [
         np.nan if laws is None else measure(laws, y[at], take_rows(weights, at))

@@ -34,7 +34,7 @@ class Excess(NamedTuple):
 
 
 def excess(logs: Tails, weights: Array | None, windows: Tails | None = None) -> Excess:
-    """Trace G(u) less its mean, for rows of positive weight.
+    """Trace G(u) less its mean, for rows with any weights but negative ones.
 
     That mean is u, unless the rows have truncation ``windows`` of their own: then it is the
     distribution function of their weights spread over those.

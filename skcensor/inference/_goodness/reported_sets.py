@@ -12,12 +12,13 @@ import numpy as np
 from skcensor._models.nonparametric.product_limit import covering_sum
 from skcensor._models.nonparametric.turnbull import turnbull
 from skcensor._utils import Array
+from skcensor.inference._goodness.censoring import Censoring, Outcomes
 from skcensor.target._bounds import Bounds
 
 _PULL = 0.6  # the share of the way, chosen by simulation, that `_narrow_gaps` moves an end
 
 
-class ReportedSets:
+class ReportedSets(Censoring):
     """The distinct censored sets of a sample, and the chance of each being reported.
 
     Attributes
@@ -31,6 +32,8 @@ class ReportedSets:
     covered : ndarray of shape (cells,)
         The chance that a value in a cell is reported as any of the sets.
     """
+
+    by_row = False
 
     def __init__(self, bounds: Bounds, counts: Array) -> None:
         lower = np.where(bounds.lower > bounds.floor, bounds.lower, -np.inf)
@@ -57,8 +60,19 @@ class ReportedSets:
     def cells_of(self, values: Array) -> Array:
         return self.edges.searchsorted(values) - 1
 
-    def censor(self, values: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-        """The lower and upper bounds that are reported for values of shape (resamples, rows)."""
+    def outcomes(self) -> Outcomes:
+        """The sets, and then the cells, which hold the values that no set takes."""
+        lower, upper = np.hstack([self.sets, [self.edges[:-1], self.edges[1:]]])
+        chance = np.append(self.chances, np.maximum(1 - self.covered, 0))
+        is_cell = np.arange(len(chance)) >= len(self.chances)
+        return Outcomes(lower, upper, chance, drawn=is_cell & self._has_exact_rows)
+
+    def censor_drawn(
+        self, values: Array, rows: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        return values, values
+
+    def censor(self, values: Array, rows: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         cells = self.cells_of(values)
         # A value that no set takes is exact, or else known by its cell, such as an empty class.
         ends = np.array(

@@ -32,11 +32,12 @@ class FitStatistic:
     def __init__(self, name: str, data: ModelData, given: Bounds, refit: bool) -> None:
         self.refit = refit
         self._name = name
+        self._has_features = data.features is not None
         self._cuts = _cuts_between_classes(data, given) if name == "chi2" else None
 
     @np.errstate(all="ignore")
     def __call__(self, laws: RowLaws, y: Array, weights: Array | None) -> float:
-        if weights is not None and not weights.all():  # only tables, which have no covariates
+        if weights is not None and not self._has_features:  # to save time: they add nothing
             y = y[weights > 0]
             weights = weights[weights > 0]
         y = on_one_turn(laws, y)

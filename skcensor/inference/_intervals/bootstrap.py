@@ -1,6 +1,7 @@
 """Percentile intervals from refits to resampled rows or clusters."""
 
 from collections import Counter
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from skcensor._many.batches import resample
 from skcensor._many.refits import Refit, refit_each
 from skcensor._records.record import FitRecord
 from skcensor._utils import Array, warn
-from skcensor.inference._intervals.delta import rests_on_infinite
+from skcensor.distributions._laws.base import RowLaws
 from skcensor.inference._intervals.quantities import Fit, Quantity
 from skcensor.inference._model_data import ModelData
 from skcensor.target._weights import has_weight, weights_or_ones
@@ -36,8 +37,7 @@ class Bootstrap:
         work = _RowResampler(data, clusters).fit
         label = "Bootstrap" if progress else None
         results = resample(work, n_resamples, len(data.y), random_state, n_jobs, label)
-        self._record = data.model.record
-        self._fits = [result for result in results if not isinstance(result, str)]
+        self._fits: list[Any] = [result for result in results if not isinstance(result, str)]
         self.n_failed = n_resamples - len(self._fits)
         if self.n_failed:
             causes = Counter(result for result in results if isinstance(result, str))
@@ -46,16 +46,13 @@ class Bootstrap:
             if len(self._fits) < 2:
                 raise ValueError(f"{summary}, so there are no bootstrap intervals. {cause}")
             warn(f"{summary} and are left out, so the intervals may be too narrow. {cause}")
+        if data.model.record is not None:
+            self._fits = list(_mirror_support_ends(np.array(self._fits), data.record))
 
     def summarise(self, quantity: Quantity, tails: list[float]) -> tuple[Array, list[Array]]:
         """The standard deviation over the resamples, and the limit at each tail probability."""
         draws = np.array([quantity.values(fit) for fit in self._fits])  # (resamples, values)
-        record = self._record
-        if record is not None and quantity.kind == "parameters":
-            draws = _mirror_support_ends(draws, record)
-            draws[:, record.uncertainty.unidentified()] = np.nan
-        elif record is not None:
-            draws[:, rests_on_infinite(record, quantity)] = np.nan
+        draws[:, quantity.undetermined()] = np.nan
         draws.sort(axis=0)
         return _deviation(quantity.report(draws)), [_percentile(draws, tail) for tail in tails]
 
@@ -97,6 +94,10 @@ def _merge_ties(data: ModelData) -> ModelData:
     return data._replace(y=y, weights=np.bincount(distinct_row, data.weights).astype(float))
 
 
+def _same_laws(laws: RowLaws, features: None, n_rows: int) -> RowLaws:
+    return laws
+
+
 class _RowResampler:
     """Draws resamples as weights on the training rows, and fits them."""
 
@@ -124,7 +125,7 @@ class _RowResampler:
         return counts[:, self._clusters] * self._weights
 
     def fit(self, generator: np.random.Generator, count: int) -> list[Fit | str | None]:
-        """For each resample its parameters, its model if it has none, or the cause of failure."""
+        """For each resample its parameters, its laws if it has none, or the cause of failure."""
         weights = self.draw(generator, count)
         y = np.broadcast_to(self._data.y, weights.shape)
         refits = refit_each(self._data.model, self._data.X, y, weights)
@@ -133,10 +134,14 @@ class _RowResampler:
     def _result(self, refit: Refit) -> Fit | str | None:
         if refit.status != "ok":
             return refit.status
-        if refit.params is None:
-            return refit.model
+        if refit.model is not None and refit.params is None:
+            if self._data.X is not None:
+                return refit.model.laws
+            # A curve alone takes a fraction of the memory of its fitted estimator.
+            return partial(_same_laws, refit.model.laws(None, 1))
         if refit.model is not None and refit.model.record is not None:
-            known = ~self._data.record.uncertainty.unidentified()
-            if (refit.model.record.uncertainty.unidentified() & known).any():
+            # Counting what is open, not naming it, makes the coding of the columns irrelevant.
+            n_open = refit.model.record.uncertainty.held().sum()
+            if n_open > self._data.record.uncertainty.held().sum():
                 return _RARE_GROUP
         return refit.params

@@ -10,14 +10,24 @@ from scipy import special
 from skcensor._inputs.arguments import table_shape
 from skcensor._inputs.clusters import read_clusters
 from skcensor._records.record import FitRecord
-from skcensor._utils import Array, check_level, check_number, check_option, is_dask, public, warn
+from skcensor._utils import (
+    Array,
+    check_level,
+    check_number,
+    check_option,
+    is_dask,
+    public,
+    warn,
+)
 from skcensor.distributions._predicted import as_numbers
 from skcensor.estimators._fitted import FittedModel
+from skcensor.inference._intervals import missing_limits
 from skcensor.inference._intervals.bootstrap import Bootstrap
 from skcensor.inference._intervals.delta import standard_errors
 from skcensor.inference._intervals.pivots import BINOMIAL_METHODS, Pivot
 from skcensor.inference._intervals.profile import profile_limits
 from skcensor.inference._intervals.quantities import Parameters, Prediction, Quantity
+from skcensor.inference._intervals.support_ends import borrowed_limits
 from skcensor.inference._model_data import ModelData, read_model_data
 
 _FROM_COVARIANCE = ("wald", "normal")
@@ -240,6 +250,10 @@ class ConfidenceIntervals:
         with np.errstate(all="ignore"):
             parts = [self._columns(Prediction(self._fitted, kind, values, own)) for own in blocks]
 
+        record = self._fitted.record
+        if record is not None and features is not None and self.method != "profile":
+            missing_limits.warn_of_undetermined_rows(record, features)
+
         rows = _row_labels(X)
         if arguments is None:
             index = rows
@@ -253,16 +267,12 @@ class ConfidenceIntervals:
     def _columns(self, quantity: Quantity) -> dict[str, Array]:
         """The four columns of a result."""
         record = self._fitted.record
-        values = quantity.values(self._fitted if record is None else record.params)
+        values = quantity.values(self._fitted.laws if record is None else record.params)
         estimate = quantity.report(values)
         if record is None or self.method == "bootstrap":
             errors, limits = self._bootstrap.summarise(quantity, list(self._tails.values()))
         else:
-            own = standard_errors(record, quantity)
-            errors = own * quantity.report_slope(values)
-            limits = [self._limits(quantity, values, own, side) for side in self._tails]
-            if self.method in _FROM_COVARIANCE and len(errors) and np.isnan(errors).all():
-                self._warn_of_no_errors(record)
+            errors, limits = self._from_model(record, quantity, values)
 
         columns = {"estimate": estimate, "std_error": errors}
         for side, edge in zip(("lower", "upper"), quantity.range, strict=True):
@@ -276,6 +286,29 @@ class ConfidenceIntervals:
             columns["std_error"] = self._pivot.standard_errors(errors)
         return columns
 
+    def _from_model(
+        self, record: FitRecord, quantity: Quantity, values: Array
+    ) -> tuple[Array, list[Array]]:
+        """The reported standard errors, and each side's limits of the values."""
+        errors = standard_errors(record, quantity)
+        if self.method in _FROM_COVARIANCE and len(errors) and np.isnan(errors).all():
+            missing_limits.warn_of_no_errors(record, self._fitted.class_name)
+        errors = np.where(quantity.undetermined(), np.nan, errors)
+        limits = [self._limits(quantity, values, errors, side) for side in self._tails]
+
+        if isinstance(quantity, Prediction) and quantity.kind == "survival":
+            near_end = np.zeros(len(values), dtype=bool)
+            for tail, own in zip(self._tails.values(), limits, strict=True):
+                borrowed = borrowed_limits(record, quantity, special.ndtri(tail))
+                borrows = ~np.isnan(borrowed)
+                near_end |= borrows
+                if self.method == "wald":
+                    own[borrows] = borrowed[borrows]
+            errors[near_end] = np.nan
+            if self.method == "normal" and near_end.any():
+                missing_limits.warn_of_support_end()
+        return errors * quantity.report_slope(values), limits
+
     def _limits(self, quantity: Quantity, values: Array, errors: Array, side: str) -> Array:
         tail = self._tails[side]
         z = special.ndtri(tail)
@@ -284,21 +317,6 @@ class ConfidenceIntervals:
         if self.method == "profile":
             return profile_limits(self._maximum, quantity, z)
         return self._pivot.limits(quantity, tail, side == "upper")
-
-    def _warn_of_no_errors(self, record: FitRecord) -> None:
-        """Say why, and advise only the methods that will take this fit."""
-        if record.criterion == "penalised":
-            cause = "the fit is penalised. Use method='bootstrap'"
-        elif record.criterion == "other":
-            cause = "the fit is not by maximum likelihood. Use method='bootstrap'"
-        elif not record.converged:
-            cause = "the fit did not converge. Raise max_iter"
-        else:
-            cause = "the estimate is on a boundary or infinite. Use method='bootstrap' or 'profile'"
-        warn(
-            f"{self._fitted.class_name} gives no standard error for this, so the limits are NaN: "
-            f"{cause}."
-        )
 
 
 def _at_maximum(data: ModelData, method: str) -> ModelData:

@@ -3,8 +3,7 @@
 import numpy as np
 
 from skcensor._records.record import FitRecord
-from skcensor._utils import Array, warn
-from skcensor.exceptions import IdentifiabilityWarning
+from skcensor._utils import Array
 from skcensor.inference._intervals.quantities import Quantity
 
 _STEP = 1e-3  # of a central difference, in standard errors
@@ -30,21 +29,4 @@ def standard_errors(record: FitRecord, quantity: Quantity) -> Array:
         errors = np.hypot(errors, change / (2 * _STEP))
     if quantity.kind == "mean":
         errors[~np.isfinite(estimate)] = np.nan
-    return np.where(rests_on_infinite(record, quantity), np.nan, errors)
-
-
-def rests_on_infinite(record: FitRecord, quantity: Quantity) -> Array:
-    """Which predictions depend on an infinite coefficient, whose fitted size is arbitrary."""
-    params = record.params
-    infinite = record.uncertainty.unidentified() & (params != 0)
-    held = infinite & (record.uncertainty.line_errors() == 0)
-    estimate = quantity.values(params)
-    if held.any() and (infinite & ~held).any():
-        warn(
-            "Some coefficients are infinite, so for rows in a group without events the standard "
-            "errors mean nothing, and nor do any limits but those of method='profile'.",
-            IdentifiabilityWarning,
-        )
-    elif held.any():
-        return quantity.values(np.where(held, 0.0, params)) != estimate
-    return np.zeros(len(estimate), dtype=bool)
+    return errors

@@ -13,7 +13,8 @@ from skcensor.distributions._laws.base import RowLaws
 from skcensor.estimators._fitted import FittedModel
 from skcensor.target._weights import take_rows
 
-Fit = Array | FittedModel  # a vector of parameters, or else a fitted model that has none
+# A vector of parameters; or, for a model that has none, its laws from (features, n_rows).
+Fit = Array | Callable[[Any, int], RowLaws]
 
 # Positions on the whole line at which a parameter is as good as on its limit.
 _FAR_LOG = 500.0
@@ -46,6 +47,10 @@ class Quantity(ABC):
         """The derivative of ``report``."""
         return 1.0
 
+    @abstractmethod
+    def undetermined(self) -> Array:
+        """Which values the data do not identify."""
+
 
 class Parameters(Quantity):
     """The parameters themselves."""
@@ -54,6 +59,10 @@ class Parameters(Quantity):
 
     def __init__(self, record: FitRecord) -> None:
         self.range = record.ranges
+        self._record = record
+
+    def undetermined(self) -> Array:
+        return self._record.uncertainty.unidentified()
 
     def values(self, fit: Array) -> Array:
         return fit
@@ -76,12 +85,24 @@ class Prediction(Quantity):
         self._features = features
         first_row = take_rows(features, slice(1))
         laws = model.laws(first_row, 1)
+        self.size = len(arguments) * (1 if features is None else features.shape[0])
+        self.end_may_move = laws.continuous and not laws.positive and features is None
         self._interpolated = kind == "quantile" and model.record is not None and not laws.continuous
         if kind == "survival":
             self.range = Range(-np.inf, 0.0)
         else:
             low, high = _widest_support(laws, model.record, first_row)
             self.range = Range(low - 1 if self._interpolated else low, high)
+
+    def another(self, kind: str, arguments: Array) -> "Prediction":
+        """Another prediction for the same rows."""
+        return Prediction(self._model, kind, arguments, self._features)
+
+    def undetermined(self) -> Array:
+        record = self._model.record
+        if record is None or self._features is None:
+            return np.zeros(self.size, dtype=bool)
+        return record.undetermined_rows(self._features).repeat(len(self.arguments))
 
     def values(self, fit: Fit) -> Array:
         return self._evaluate(fit, self._features, self.arguments)
@@ -98,7 +119,7 @@ class Prediction(Quantity):
             assert self._model.record is not None
             laws = self._model.record.distribution(fit, features, n_rows)
         else:
-            laws = fit.laws(features, n_rows)
+            laws = fit(features, n_rows)
         grid = arguments[None]
         if self.kind == "mean":
             found = laws.mean()
