@@ -18,6 +18,9 @@ SINGULAR = 1e-10  # the least share of a diagonal entry that a Cholesky pivot ke
 ENOUGH_RISE = 1e-4  # the share of the gain that a step must achieve (Armijo's rule)
 LEAST_TOL = 1e-20  # rounding leaves a gain below this
 _MOST_FLAT_STEPS = 2  # taken in the hope of settling, once the gain has vanished
+# A step crawls if it achieves less than this share of its gain, as against a wall of overflow.
+_CRAWL = 1e-5
+_MOST_CRAWLS = 4  # in a row
 _MOST_TRIALS = 45  # in a line search
 _HALVED_TRIALS = 5  # after these, the step is cut to a fifth each time
 _LONGEST_RETRY = 1e3  # in a row's predictor
@@ -43,6 +46,9 @@ class Derivatives:
 
     def is_finite(self) -> bool:
         return isfinite(self.value + self.gradient.sum() + self.hessian.sum())
+
+
+Point = tuple[Array, Derivatives]  # theta, and the derivatives there
 
 
 class Geometry:
@@ -157,6 +163,7 @@ class Solution(NamedTuple):
     n_iter: int
     converged: bool  # the likelihood can rise no further
     certified: bool  # and the point is a strict, finite maximum
+    stalled: bool = False  # it could make no headway, so more iterations would not help
 
 
 def maximise(
@@ -176,6 +183,8 @@ def maximise(
         derivatives = objective.derivatives(theta)
     n_iter = 0
     flat_steps = 0
+    crawls = 0
+    stalled = False
     while True:
         step = objective.step(theta, derivatives)
         flat = objective.is_flat(step, tol)
@@ -188,11 +197,21 @@ def maximise(
         if stop is not None and stop(theta, step):
             break
         found = line_search(objective, theta, derivatives, step)
-        if found is None:
+        if found is not None and n_iter >= _MOST_CRAWLS:  # an ordinary fit is spared the check
+            crawls = crawls + 1 if _is_crawl(objective, (theta, derivatives), found, step) else 0
+        if found is None or crawls > _MOST_CRAWLS:
+            stalled = True
             break
         theta, derivatives = found
         n_iter += 1
-    return Solution(theta, derivatives, step, n_iter, converged=flat, certified=False)
+    return Solution(theta, derivatives, step, n_iter, flat, certified=False, stalled=stalled)
+
+
+def _is_crawl(objective: Objective, before: Point, after: Point, step: Step) -> bool:
+    value = objective.value(*before)
+    rise = objective.value(*after) - value
+    promised = min(step.gain, objective.weight)
+    return promised > objective.rounding(value) and rise < _CRAWL * promised
 
 
 def _take_last_step(theta: Array, derivatives: Derivatives, step: Step, n_iter: int) -> Solution:
@@ -204,7 +223,7 @@ def _take_last_step(theta: Array, derivatives: Derivatives, step: Step, n_iter: 
 
 def line_search(
     objective: Objective, theta: Array, derivatives: Derivatives, step: Step
-) -> tuple[Array, Derivatives] | None:
+) -> Point | None:
     """The first point along a shrinking step that rises enough, with its derivatives."""
     value = objective.value(theta, derivatives)
     rounding = objective.rounding(value)

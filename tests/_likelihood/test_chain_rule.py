@@ -45,15 +45,15 @@ def assert_numerical_derivatives(data, model, theta, geometry):
     def value(step):
         return data.sum(model.derivatives, theta + geometry.move(theta, step)).value
 
-    steps = 1e-4 * np.eye(len(theta))
-    gradient = [(value(a) - value(-a)) / 2e-4 for a in steps]
     found = data.sum(model.derivatives, theta)
-    assert_allclose(found.gradient, gradient, rtol=1e-6, atol=1e-6)
     assert_allclose(found.hessian, found.hessian.T, atol=1e-12)
-    for j, k in zip(*np.triu_indices(len(theta)), strict=True):
-        a, b = steps[[j, k]]
-        bend = (value(a + b) - value(a - b) - value(b - a) + value(-a - b)) / 4e-8
-        assert_allclose(found.hessian[j, k], bend, rtol=1e-5, atol=2e-5)
+    # A wrong entry shows along almost any direction.
+    for direction in np.random.default_rng(2).uniform(-0.5, 0.5, (4, len(theta))):
+        ahead, behind = value(1e-4 * direction), value(-1e-4 * direction)
+        slope = (ahead - behind) / 2e-4
+        bend = (ahead - 2 * found.value + behind) / 1e-8
+        assert_allclose(found.gradient @ direction, slope, rtol=1e-6, atol=1e-6)
+        assert_allclose(direction @ found.hessian @ direction, bend, rtol=1e-5, atol=2e-5)
     [block] = data.blocks
     assert_allclose(block.weights @ model.scores(block, theta), found.gradient, atol=1e-10)
 

@@ -156,6 +156,28 @@ def test_truncation_that_leaves_only_a_power_law(family):
         CensoredMLE(family).fit(right_censored(t, True, entry=1))
 
 
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "gamma"])
+def test_a_group_whose_spread_and_location_run_off_together(family):
+    """In the second group, the share that has failed is no higher at the later inspections."""
+    seen = np.tile([1.0, 2, 4, 8], 2).repeat(5)
+    failed = np.arange(40) % 5 < np.repeat([1, 2, 3, 4, 2, 1, 1, 1], 5)
+    y = interval_censored(np.where(failed, 0, seen), np.where(failed, seen, INF))
+    with pytest.raises(NoFiniteEstimateError, match="keeps rising as the spread"):
+        AFTRegressor(family, shape_features=[0]).fit(np.c_[np.arange(40) >= 20], y)
+
+
+def test_a_search_that_stalls_deep_in_a_tail_names_a_cause():
+    X = np.c_[[1, 0, 1, 1, 1, 0], [-0.632, 0.617, -1.083, 0.569, -0.56, -0.861]]
+    y = interval_censored(
+        [0, 9.124, 0, 8.101, 5.099, 4.806],
+        [6.081, INF, 3.112, 8.101, INF, 4.806],
+        entry=[5.455, 4.896, 2.416, 6.859, 3.951, 3.479],
+        cutoff=[6.853, INF, 5.226, 8.263, INF, 8.103],
+    )
+    with pytest.raises(NoFiniteEstimateError, match="keeps rising"):
+        WeibullAFT().fit(X, y)
+
+
 def test_a_rising_density_under_a_cutoff_has_no_exponential_fit():
     with pytest.raises(NoFiniteEstimateError, match="keeps rising"):
         CensoredMLE("exponential").fit(right_censored([0.4, 0.7, 0.9], True, cutoff=1))

@@ -12,7 +12,7 @@ import numpy as np
 from skcensor._models.aft import fast_sums
 from skcensor._models.aft.expectations import expected_terms
 from skcensor._models.aft.problem import Problem
-from skcensor._solvers.newton import Derivatives, Objective, Solution, line_search, maximise
+from skcensor._solvers.newton import Derivatives, Objective, Point, Solution, line_search, maximise
 from skcensor._utils import Array
 
 # The solver ends with one more Newton step, which squares this tolerance.
@@ -89,11 +89,11 @@ class _Cycle:
     tau: int  # its position in theta
     longest: float = _LEAP_GROWTH  # the extrapolation to allow next
 
-    def plain(self, theta: Array) -> tuple[Array, Derivatives]:
+    def plain(self, theta: Array) -> Point:
         new = self.update(theta)
         return new, self.objective.derivatives(new)
 
-    def squarem(self, theta: Array) -> tuple[Array, Derivatives]:
+    def squarem(self, theta: Array) -> Point:
         """Extrapolate two EM steps (Varadhan and Roland's S3), and keep that if it is better."""
         once = self.update(theta)
         twice, at_twice = self.plain(once)

@@ -14,6 +14,8 @@ from skcensor.exceptions import NoFiniteEstimateError
 
 _FAIR_TRY = 50  # fewer iterations than this say nothing about the data
 _MAX_SLOPE = 12.0  # of the log shape, across a column's range
+_FAR_LOCATION = 1e3  # in spreads of the (log) times
+_LEVEL = 1e-6  # the gain that is left, for each unit of weight
 # A parameter drifts if the last step moves z by this much through it, and by this share of what
 # it does through any.
 _LEAST_MOTION = 1e-3
@@ -36,6 +38,8 @@ _RIDGES = {
     "distinct events at some value of a shape feature. Use fewer shape_features",
     "location": "the distribution moves away from the observed range: censoring or truncation "
     "hides too much of it. Try another family",
+    "tail": "some rows move so far into a tail that their probabilities lose all precision: there "
+    "are too few events to fix the spread. Use fewer columns or shape_features, or hold the shape",
 }
 
 
@@ -44,9 +48,22 @@ def _raise_for(ridge: str | None) -> None:
         raise NoFiniteEstimateError(f"The likelihood keeps rising as {_RIDGES[ridge]}.")
 
 
-def _is_steep(problem: Problem, solution: Solution) -> bool:
+def _shape_features_run_off(problem: Problem, solution: Solution) -> bool:
+    """Whether they are steep, or some rows' spread is growing to reach a far location."""
     slopes = solution.theta[problem.coordinates.shape_slopes]
-    return bool(np.abs(slopes).max(initial=0) > _MAX_SLOPE)
+    if not len(slopes):
+        return False
+    return bool(np.abs(slopes).max() > _MAX_SLOPE) or _is_far_and_level(problem, solution)
+
+
+def _is_far_and_level(problem: Problem, solution: Solution) -> bool:
+    """Whether the search is creeping along a ridge, with a location far beyond all the data."""
+    objective = problem.objective
+    location = problem.coordinates.location
+    effects = np.abs(solution.theta[location]) * objective.reach[location]
+    distance = effects.max() / solution.theta[problem.coordinates.tau] / problem.unit
+    creeping = not solution.converged and objective.is_flat(solution.step, _LEVEL)
+    return bool(creeping and distance > _FAR_LOCATION)
 
 
 def follow_ridges(
@@ -62,12 +79,12 @@ def follow_ridges(
         return solution, NO_COLUMNS
     if limit:
         best = solution
-    elif solution.converged or solution.n_iter >= _FAIR_TRY:
+    elif solution.converged or solution.stalled or solution.n_iter >= _FAIR_TRY:
         best = _climb(problem, objective, solution.theta, solution.derivatives, max_iter=3)
     else:
         return solution, NO_COLUMNS
 
-    if not best.certified and _is_steep(problem, best):
+    if not best.certified and _shape_features_run_off(problem, best):
         _raise_for("shape_features")
     if not best.certified and problem.family.free_q:
         best = _walk_profile(problem, objective, best, problem.coordinates.size - 1)
@@ -91,8 +108,12 @@ def _drifting_coefficients(problem: Problem, objective: Objective, best: Solutio
     motion = np.abs(drift(objective, best)) * objective.reach
     moving = motion > 0
     coordinates = problem.coordinates
-    if _is_steep(problem, best) or moving[coordinates.shape_slopes].any():
+    if _shape_features_run_off(problem, best) or moving[coordinates.shape_slopes].any():
         _raise_for("shape_features")
+    if _is_far_and_level(problem, best):
+        _raise_for("location")
+    if best.stalled and not objective.is_flat(best.step, _LEVEL):
+        _raise_for("tail")
     if not best.converged:
         return NO_COLUMNS
     if not moving[coordinates.coef].any() or moving[coordinates.tau :].any():

@@ -4,11 +4,9 @@ import numpy as np
 
 from skcensor._models.aft import fast_sums
 from skcensor._models.aft.problem import TRUSTED_STEPS, Problem
-from skcensor._solvers.newton import Derivatives, Step
+from skcensor._solvers.newton import Derivatives, Point, Step
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
-
-Start = tuple[Array, Derivatives]
 
 _NESTED_TOL = 1e-8
 # A pilot fit takes every 16th row, or fewer if that leaves 2,000 for each parameter. It is not
@@ -24,7 +22,7 @@ _MOST_BFGS_STEPS = 8
 _USEFUL_FALL = 0.1  # BFGS goes on while each gain is below this share of the last
 
 
-def choose_start(problem: Problem, guess: Array | None = None) -> Start:
+def choose_start(problem: Problem, guess: Array | None = None) -> Point:
     """The best of the candidates, with its derivatives. ``guess`` is in the linear parameters."""
     if guess is None:
         from_pilot = _start_from_pilot(problem)
@@ -57,7 +55,7 @@ def _nested_fits(problem: Problem) -> list[Array]:
     return found
 
 
-def _start_from_pilot(problem: Problem) -> Start | None:
+def _start_from_pilot(problem: Problem) -> Point | None:
     """Fit a small share of many rows, then close in with passes that skip the Hessian."""
     n_rows = problem.data.n_rows
     size = problem.coordinates.size
