@@ -9,6 +9,7 @@ from skcensor._records.objective import FitObjective, Observations
 from skcensor._records.record import FitRecord
 from skcensor._utils import Array, collect_warnings, name_rows
 from skcensor.distributions._laws.base import RowLaws
+from skcensor.distributions._laws.open_arcs import onto_turn
 from skcensor.estimators._fitted import FittedModel
 from skcensor.target._bounds import Bounds, read_bounds
 from skcensor.target._weights import take_rows
@@ -128,6 +129,5 @@ def on_one_turn(laws: RowLaws, y: Array) -> Array:
         return y
     shift = laws.whole_turns(np.where(y["lower"] > -np.inf, y["upper"], np.inf))
     y = y.copy()
-    y["lower"] -= shift
-    y["upper"] -= shift
+    y["lower"], y["upper"] = onto_turn(y["lower"] - shift, y["upper"] - shift, laws.mean())
     return y

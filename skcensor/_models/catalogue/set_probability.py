@@ -8,8 +8,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from skcensor._models.catalogue.counts import far_log_tail, summed_cdf
 from skcensor._utils import Array
 from skcensor.distributions._catalogue.family import CatalogueFamily
+from skcensor.distributions._laws.open_arcs import onto_turn
 
 Values = Mapping[str, Array | float]
 
@@ -31,6 +33,8 @@ def log_set_probability(
     def evaluate(method: str, x: Array, where: Array) -> Array:
         return _evaluate_where(family, method, values, x, where)
 
+    if family.circular:
+        lower, upper = onto_turn(lower, upper, values["loc"])
     closed = np.isfinite(lower) & np.isfinite(upper)
     # A circular law's cdf counts whole turns, which is right for an arc but not for an open set.
     arc = closed & family.circular
@@ -68,10 +72,20 @@ def _evaluate_where(
 ) -> Array:
     """A method of the law at the chosen elements of x, and zero at the others."""
     result = np.zeros(x.shape)
-    if where.any():
-        chosen = {
-            name: np.broadcast_to(value, x.shape)[where] if np.ndim(value) else value
-            for name, value in values.items()
-        }
+    if not where.any():
+        return result
+    if method == "cdf" and family.summed:
+        return np.where(where, summed_cdf(family, values, np.where(where, x, -np.inf)), 0.0)
+    far_count = family.discrete and method in ("logcdf", "logsf")
+    if far_count:
+        result[where] = -np.inf  # nothing lies beyond an open end
+        where = where & np.isfinite(x)
+    chosen = {
+        name: np.broadcast_to(value, x.shape)[where] if np.ndim(value) else value
+        for name, value in values.items()
+    }
+    if far_count:
+        result[where] = far_log_tail(family, method, chosen, x[where])
+    else:
         result[where] = family.call(method, chosen, x[where])
     return result

@@ -5,12 +5,13 @@ number, or to an array with an element for each trial shape.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
-from skcensor._models.catalogue.coordinates import Coordinates
+from skcensor._models.catalogue.coordinates import Axis, Coordinates
 from skcensor._models.catalogue.sample import Sample
 from skcensor._utils import Array
 from skcensor.distributions._catalogue.family import CatalogueFamily
@@ -21,6 +22,8 @@ _MOST_SHAPES = 150
 _GRID_STRIDE = 151  # a prime, so that stepping through a larger grid varies every shape
 _CONTACT_DEPTH = 1  # a start keeps this far from contact, where a spike of the density could win
 _SCORING_ROWS = 100  # enough to rank the starts
+_LARGE_COUNT = 100  # the usual trial shapes reach counts up to this
+_SUMMED_SHAPES = 12  # a summed tail is slow at shapes that are far from the data's
 _N_CENTRES = 25
 _QUARTILES = np.array([0.25, 0.75])
 _DENSITY_GRID = np.linspace(-12, 12, 241)[:, None]  # on the whole line, and mapped to each support
@@ -30,11 +33,14 @@ def starting_points(space: Coordinates, initial: Mapping[str, float]) -> Array:
     """The best placing of each trial shape that makes the data possible: shape (n, k)."""
     sample = space.sample
     known = {**initial, **space.held}
-    shapes, n_shapes = _trial_shapes(space.family, known)
+    shapes, n_shapes = _trial_shapes(_suited_to_counts(sample), known)
     size = (n_shapes, len(space.names))
     positions = [space.position(placing | known) for placing in _placings(sample, shapes, known)]
     points = np.stack([np.broadcast_to(position, size) for position in positions])
     points = np.clip(points, *space.contact_bounds(_CONTACT_DEPTH))  # (placings, shapes, k)
+    if space.family.summed and sample.sets.size and n_shapes > _SUMMED_SHAPES:
+        points = points[:, _likeliest_if_exact(space, points[0])]
+        n_shapes = _SUMMED_SHAPES
 
     values = space.values(points.reshape(-1, len(space.names)))
     scores = sample.thinned(_SCORING_ROWS).mean_log_likelihood(values).reshape(-1, n_shapes)
@@ -42,6 +48,36 @@ def starting_points(space: Coordinates, initial: Mapping[str, float]) -> Array:
     best_scores = scores.max(axis=0)
     best_first = np.argsort(-best_scores, kind="stable")
     return best_points[best_first[: np.isfinite(best_scores).sum()]]
+
+
+def _likeliest_if_exact(space: Coordinates, points: Array) -> Array:
+    """The positions of the best few points (n, k), if each row were one count from its set."""
+    sample = space.sample
+    informative = np.isfinite(sample.midpoints)
+    counts = np.maximum(np.ceil(sample.midpoints[informative]), sample.first)
+    no_limit = np.full(len(counts), np.inf)
+    rows = np.array([counts, counts, -no_limit, no_limit])
+    scores = space.on(Sample(space.family, rows, sample.weights[informative])).objective(points)
+    return np.argsort(-scores, kind="stable")[:_SUMMED_SHAPES]
+
+
+def _suited_to_counts(sample: Sample) -> CatalogueFamily:
+    """The family, with trial shapes of the size of the counts if those are large.
+
+    A discrete law has no scale, so a shape must be as large as the counts, or as near its limit.
+    """
+    family = sample.family
+    size = np.abs(sample.finite_bounds()).max()
+    if not family.discrete or size <= _LARGE_COUNT:
+        return family
+    sizes = np.array([max(abs(sample.middle), 2), size])
+    grid = {}
+    for name, usual in family.starts().items():
+        if name not in family.integers:
+            axis = Axis(*family.ranges[name])
+            extreme = axis.value(np.concatenate([np.log(sizes), -np.log(sizes)]))
+            grid[name] = tuple(np.union1d(usual, extreme))
+    return replace(family, grid=grid)
 
 
 def _trial_shapes(

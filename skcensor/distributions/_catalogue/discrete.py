@@ -19,6 +19,7 @@ _LARGE_REMAINDER = 1e-4  # a tail this large loses no accuracy by subtraction fr
 _LEAST_REMAINDER = 1e-7  # a smaller one keeps too few digits to be given at all
 _NEGLIGIBLE_REST = 1e-9  # the share of a summed tail that may lie beyond the table
 _ROUNDING_OF_ONE = 1e-16
+_NEGLIGIBLE_RATE = 1e-150  # of a Poisson count that is then never above one
 
 # A level that rounding has moved just past a step of the cdf or sf still belongs to that step.
 _CDF_ROUNDING = 1e-14
@@ -87,8 +88,9 @@ class _Summed(stats.rv_discrete):
             sf_at_last = summed_sf[int(np.clip(last - first, 0, size - 1))]
             if remainder < _NEARLY_ALL and mass[-1] <= _NEGLIGIBLE_TERM * min(least_sf, sf_at_last):
                 return _TailTable(first, np.where(cdf < 0.5, cdf, 1 - summed_sf), summed_sf)
-            can_subtract = _LARGE_REMAINDER < remainder < least_sf and first + size > last
-            if can_subtract or size >= _LONGEST:
+            # A table that is to reach a value need not go on to any mass that lies far beyond it.
+            long_enough = first + size > last if np.isfinite(last) else remainder < least_sf
+            if (long_enough and remainder > _LARGE_REMAINDER) or size >= _LONGEST:
                 break
             size *= 2
 
@@ -261,13 +263,16 @@ class hermite_gen(_Recurrent):
         return (a >= 0) & (b >= 0)
 
     def _table(self, size: int, a: float, b: float) -> Array:
-        """By x P(x) = a P(x - 1) + 2 b P(x - 2)."""
-        log_a = np.log(a)
-        log_2b = np.log(2 * b)
-        table = [-np.inf, -a - b]  # at -1 and at 0
-        for log_x in np.log(np.arange(1, size)):
-            table.append(np.logaddexp(log_a + table[-1], log_2b + table[-2]) - log_x)
-        return np.array(table[1:])
+        """By x P(x) = a P(x - 1) + 2 b P(x - 2), as the ratio of each mass to the one before."""
+        if a < _NEGLIGIBLE_RATE:
+            pairs, odd = np.divmod(np.arange(size), 2)
+            return special.xlogy(odd, a) + stats.poisson.logpmf(pairs, b)
+        rate = float(a)  # Python's own floats are many times faster in a loop
+        twice_b = float(2 * b)
+        ratios = [np.inf]
+        for x in range(1, size):
+            ratios.append((rate + twice_b / ratios[-1]) / x)
+        return -a - b + np.append(0, np.log(ratios[1:]).cumsum())
 
     def _stats(self, a: Array, b: Array) -> tuple[Any, ...]:
         return a + 2 * b, a + 4 * b, None, None

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -65,6 +65,8 @@ class CatalogueFamily:
         Whether SciPy reports the whole line for a support that every parameter can end.
     circular : bool
         Whether the density has period 2 pi.
+    summed : bool
+        Whether the law is discrete, with no formula for its cdf.
     threshold : bool
         Whether loc is a lifetime's threshold, which has a minimum.
     gauge_length : float
@@ -86,6 +88,7 @@ class CatalogueFamily:
     grid: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     hides_end: bool = False
     circular: bool = False
+    summed: bool = False
     threshold: bool = False
     gauge_length: float = 1.0
     same_as: str | None = None
@@ -231,6 +234,15 @@ class CatalogueFamily:
         ends = self._support({**self.starts(), "loc": 0, "scale": 1, **held})[side]
         # These are all the same, but for NaN at the trial shapes that the law refuses.
         return float(np.fmax.reduce(np.ravel(ends)))
+
+
+class Member(NamedTuple):
+    """A fitted member of a family, and which of its parameters the model leaves free."""
+
+    family: CatalogueFamily
+    values: Mapping[str, float]  # of every parameter
+    free: tuple[str, ...]
+    min_loc: float = -np.inf
 
 
 def _quantile_from_nearer_tail(law: Any, q: Any, *shapes: Any, **placement: Any) -> Array:

@@ -89,7 +89,8 @@ def _family(
         all_ranges["scale"] = POSITIVE
     all_ranges.update(ranges or {})
     symbols = _SYMBOLS.get(quirks.get("mirror_of") or name, {})
-    return CatalogueFamily(name, law, arguments, all_ranges, held, symbols, **quirks)
+    summed = law in discrete.LAWS
+    return CatalogueFamily(name, law, arguments, all_ranges, held, symbols, summed=summed, **quirks)
 
 
 _FAMILIES = [
@@ -234,7 +235,9 @@ def resolve(distribution: Any) -> CatalogueFamily:
         )
     raise ValueError(
         "distribution must be a name from skcensor.distributions.available() or a scipy.stats "
-        f"continuous or discrete distribution; got {distribution!r}."
+        "continuous or discrete distribution of the classic kind, an rv_continuous or "
+        "rv_discrete: stats.norm or stats.gamma, not stats.Normal or what make_distribution "
+        f"returns. Got {distribution!r}."
     )
 
 
@@ -300,6 +303,21 @@ def _from_unknown_law(law: Any) -> CatalogueFamily:
     )
 
 
+def _twins(family: CatalogueFamily) -> list[CatalogueFamily]:
+    """The families of the table that differ from this one at most in what they hold."""
+    return [
+        known
+        for known in _FAMILIES
+        if _same_law(known.law, family.law) and known.arguments == family.arguments
+    ]
+
+
+def law_name(family: CatalogueFamily) -> str:
+    """One name for a law whatever is held: that of its first family in the table, or its own."""
+    twins = _twins(family)
+    return twins[0].name if twins else family.name
+
+
 class Identity(NamedTuple):
     """Which model a family is, however it was given."""
 
@@ -312,11 +330,7 @@ def identify(family: CatalogueFamily, held: Mapping[str, float]) -> Identity:
 
     So ``stats.gamma`` is "gamma_3p", and with loc held at 0 it is "gamma".
     """
-    twins = [
-        known
-        for known in _FAMILIES
-        if _same_law(known.law, family.law) and known.arguments == family.arguments
-    ]
+    twins = _twins(family)
     for known in twins:
         if known.held == held:
             return Identity(known.name, restricted=False)

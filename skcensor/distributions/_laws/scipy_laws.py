@@ -12,6 +12,7 @@ from skcensor.distributions._analytic.noise import LOG_HALF
 from skcensor.distributions._laws.analytic import AnalyticLaws
 from skcensor.distributions._laws.base import RowLaws
 from skcensor.distributions._laws.means import mean_from_quantiles
+from skcensor.distributions._laws.open_arcs import onto_turn
 
 # A tail as heavy as 1 / t has quantiles that grow by 1e4 between these two probabilities.
 _TAIL_PROBES = (1e-4, 1e-8)
@@ -156,6 +157,7 @@ class CircularLaws(ScipyLaws):
         return np.log(np.clip(self._frozen.cdf(t), 0, 1))
 
     def log_probability(self, lower: Array, upper: Array) -> Array:
+        lower, upper = onto_turn(lower, upper, self.mean())
         arc = np.log(np.minimum(self._frozen.cdf(upper) - self._frozen.cdf(lower), 1))
         closed = np.isfinite(upper - lower) & (upper - lower > _LEAST_ARC)
         return np.where(closed, arc, super().log_probability(lower, upper))

@@ -1,0 +1,28 @@
+"""Where an open-ended set of angles lies, on the turn that is centred on a circular law's mode."""
+
+from typing import Any
+
+import numpy as np
+
+from skcensor._utils import Array
+
+_TURN = 2 * np.pi
+# A set that starts this little before the turn is all of it, not a sliver of the turn before.
+_OVERHANG = np.pi / 4
+
+
+@np.errstate(invalid="ignore")
+def onto_turn(lower: Array, upper: Array, mode: Any) -> tuple[Array, Array]:
+    """The sets, with the bound of each open-ended one moved by whole turns to near the mode."""
+    only_lower = np.isfinite(lower) & np.isinf(upper)
+    only_upper = np.isinf(lower) & np.isfinite(upper)
+    return (
+        np.where(only_lower, lower - _turns_beyond(lower - mode), lower),
+        np.where(only_upper, upper + _turns_beyond(mode - upper), upper),
+    )
+
+
+def _turns_beyond(start: Array) -> Array:
+    """The whole turns in the start of a set that runs upward, measured from the mode."""
+    overhangs = (start < -np.pi) & (start > -np.pi - _OVERHANG)
+    return np.where(overhangs, 0.0, _TURN * np.round(start / _TURN))
