@@ -50,7 +50,8 @@ def test_a_threshold_stops_at_its_minimum_or_runs_away(name):
     assert fit.loc_ == pytest.approx(2, rel=1e-15, abs=0)
     assert "min_threshold" in fit.summary().loc["loc", "note"]
     assert_allclose(fit.params_[::2], held.params_, rtol=1e-6)
-    assert_allclose(fit.standard_errors_, np.insert(held.standard_errors_, 1, np.nan), rtol=1e-4)
+    assert np.isnan(fit.standard_errors_[1])
+    assert (fit.standard_errors_[::2] > held.standard_errors_).all()
     with pytest.raises(NoFiniteEstimateError, match="loc tends to -inf"):
         CensoredMLE(f"{name}_3p", min_threshold=-INF).fit(x)
 

@@ -5,6 +5,7 @@ moves an end of the support, its range stops at the value that brings that end i
 the nearest observation. An infinite coordinate is exactly on a limit of its axis.
 """
 
+import copy
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -193,6 +194,12 @@ class Coordinates:
             if name == self.family.kink and name != "loc" and axis.knots is not None:
                 return name
         return None
+
+    def on(self, sample: Sample) -> "Coordinates":
+        """The same axes, with the objective of a sample that stands for this one."""
+        other = copy.copy(self)
+        other.sample = sample
+        return other
 
     def values(self, u: Array) -> dict[str, Any]:
         """All parameters, each of shape (...), for coordinates of shape (..., k)."""

@@ -120,7 +120,7 @@ def climb(
 
     Differences blur any corner that they straddle, and ``stride_factor`` can shorten them.
     """
-    stride = min(_LONGEST_STRIDE, _STRIDE_IN_ERRORS / np.sqrt(space.sample.n_terms))
+    stride = min(_LONGEST_STRIDE, _STRIDE_IN_ERRORS / np.sqrt(space.sample.n_distinct))
     state = _Climbers(space, start, moving, stride_factor * stride)
     n_iter = 0
     while n_iter < max_iter and state.active.any():

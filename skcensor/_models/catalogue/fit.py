@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from skcensor._models.catalogue import uncertainty
+from skcensor._models.catalogue.circular import check_open_ends
 from skcensor._models.catalogue.coordinates import Coordinates
 from skcensor._models.catalogue.flat_direction import running_axes
+from skcensor._models.catalogue.large_samples import search_any_size
 from skcensor._models.catalogue.sample import Sample, quietly, read_sample
-from skcensor._models.catalogue.search import Ending, Outcome, search
+from skcensor._models.catalogue.search import Ending, Outcome
 from skcensor._models.catalogue.trial_points import starting_points
 from skcensor._models.causes import Cause
 from skcensor._models.settings import Settings
@@ -36,7 +38,6 @@ class CatalogueEstimate(NamedTuple):
     converged: bool
 
 
-@quietly()
 def fit_catalogue(
     family: CatalogueFamily,
     y: Array,
@@ -47,6 +48,24 @@ def fit_catalogue(
     settings: Settings,
 ) -> CatalogueEstimate:
     """Maximise the likelihood of a checked target over the parameters that are not ``held``."""
+    estimate = _maximise(family, y, weights, held, initial, min_threshold, settings)
+    if family.circular and estimate.names:
+        values = {**held, **dict(zip(estimate.names, estimate.params, strict=True))}
+        errors = dict(zip(estimate.names, np.sqrt(estimate.covariance.diagonal()), strict=True))
+        check_open_ends(read_sample(family, held, y, weights), values, errors.get("loc", 0.0))
+    return estimate
+
+
+@quietly()
+def _maximise(
+    family: CatalogueFamily,
+    y: Array,
+    weights: Array | None,
+    held: Mapping[str, float],
+    initial: Mapping[str, float],
+    min_threshold: float,
+    settings: Settings,
+) -> CatalogueEstimate:
     shapes_are_held = all(name in held for name in family.shapes)
     if shapes_are_held and not family.allows({"loc": 0, "scale": 1, **held}):
         raise ValueError(f"{family.name!r} does not allow the fixed values {dict(held)} together.")
@@ -65,14 +84,14 @@ def fit_catalogue(
             "data against the support, and any values in fixed and initial."
         )
     tol = settings.tol / 2  # the setting bounds twice the gain that a Newton step promises
-    outcome = search(centred, starts, tol, settings.max_iter)
+    outcome = search_any_size(centred, starts, tol, settings.max_iter)
     if outcome.ending in (Ending.RUNAWAY, Ending.UNBOUNDED):
         raise NoFiniteEstimateError(_explain(space, outcome))
 
     converged = outcome.ending != Ending.SHORT
     if converged:
         clusters = take_rows(settings.clusters, has_weight(weights, len(y)))
-        errors = uncertainty.covariance(centred, outcome.top, tol, settings.robust, clusters)
+        errors = uncertainty.covariance(centred, outcome, tol, settings.robust, clusters)
     else:
         errors = uncertainty.without_errors(space.names, uncertainty.NOT_CONVERGED)
     values = space.values(outcome.top.point[0])
@@ -146,7 +165,7 @@ def _require_information(sample: Sample, held: Mapping[str, float], min_threshol
 def _explain(space: Coordinates, outcome: Outcome) -> str:
     """Say which way a fit ran, and what to do about it."""
     name = space.family.name
-    if outcome.side is not None or outcome.heading is None:
+    if outcome.side is not None:
         if outcome.side == UPPER:
             approach = "the end of the support approaches the largest value"
         else:
@@ -154,6 +173,11 @@ def _explain(space: Coordinates, outcome: Outcome) -> str:
         return (
             f"The likelihood of {name!r} has no interior maximum for these data: it keeps rising "
             f"as {approach}. Hold the support {_FEWER_PARAMETERS}"
+        )
+    if outcome.heading is None:
+        return (
+            f"The likelihood of {name!r} has no finite maximum for these data: it keeps rising as "
+            f"a point of infinite density approaches a value. Hold loc {_FEWER_PARAMETERS}"
         )
     trends = []
     for at in running_axes(outcome.heading):

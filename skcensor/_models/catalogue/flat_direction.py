@@ -17,6 +17,8 @@ from skcensor._utils import Array
 
 #: A change of the objective that counts as none.
 LEVEL = 1e-9
+#: A coordinate that is over thirty units out, or as near to its limit.
+FAR_ALONG = 3.5
 _PROFILE_TOL = LEVEL / 100
 _NOISE_MARGIN = 10  # a fall counts only if it is this many times the rounding noise
 _N_STEPS = 5  # each of about one in a log coordinate, so together a factor of over a hundred
@@ -41,8 +43,11 @@ def follow(space: Coordinates, top: Climb, start: Array) -> tuple[Climb, Array |
     across = space.smooth_except(lead)
 
     def advance(point: Array, move: Array) -> Climb:
-        """The profile after the leading axis has moved, from the better of two guesses."""
-        guesses = point + np.array([move, move * ~across])
+        """The profile after the leading axis has moved, from the best of three guesses."""
+        # Towards a limiting family, the parameters that are far out often grow in proportion.
+        far = inside & (np.abs(point) > FAR_ALONG)
+        in_proportion = np.where(far, np.sign(point * point[lead]) * move[lead], 0)
+        guesses = point + np.array([move, move * ~across, np.where(across, in_proportion, move)])
         guess = guesses[space.objective(guesses).argmax()]
         return climb(space, guess[None], across, _PROFILE_TOL)
 

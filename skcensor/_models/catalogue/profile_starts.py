@@ -67,7 +67,7 @@ def best_over_knots(space: Coordinates, start: Array) -> Array:
     values = np.full(len(knots), np.nan)  # NaN until a knot is tried
     untried = np.unique(np.linspace(0, len(knots) - 1, _FIRST_KNOTS).astype(int))
     while len(untried):
-        profile = climb(space, points[untried], space.smooth, _KNOT_TOL / space.sample.n_terms)
+        profile = climb(space, points[untried], space.smooth, _KNOT_TOL / space.sample.n_distinct)
         on_spike = touches_data(space, profile.point, _SPIKE_DEPTH).any(axis=1)
         points[untried] = profile.point
         values[untried] = np.where(on_spike, -np.inf, profile.value)
@@ -80,6 +80,18 @@ def best_over_knots(space: Coordinates, start: Array) -> Array:
     if space.family.discrete:
         return points[best]
     return _best_between_knots(space, points[best], at, knots[max(best - 1, 0) : best + 2])
+
+
+def best_near_knot(space: Coordinates, point: Array) -> Array:
+    """The best point with the corner, if there is one, at or beside the nearest knot."""
+    if space.smooth.all():
+        return point
+    at = int(space.smooth.argmin())
+    knots = space.axes[at].position(space.axes[at].knots)
+    nearest = int(np.abs(knots - point[at]).argmin())
+    point = point.copy()
+    point[at] = knots[nearest]
+    return _best_between_knots(space, point, at, knots[max(nearest - 1, 0) : nearest + 2])
 
 
 def _next_knots(values: Array) -> tuple[Array, Array]:

@@ -1,8 +1,8 @@
 """A censored sample under one family, and its likelihood at many sets of parameters at once."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from skcensor._utils import Array, collect_warnings
 from skcensor.distributions._catalogue.family import LOWER, CatalogueFamily
 from skcensor.target._weights import weights_or_ones
 
-_TERMS_PER_CALL = 100_000  # bounds the memory that many trials of a large sample take
+_TERMS_PER_CALL = 30_000  # keeps the many trials of a large sample in the processor's cache
 _SHORT_SET = 1e-3  # of the sample's width; across such a set the density is all but straight
 
 
@@ -55,7 +55,10 @@ class Sample:
     exact_values : array of shape (distinct values,)
     sets : array of shape (2, distinct sets)
         Lower and upper bounds.
-    n_terms : int
+    term_weights : array of shape (n_terms,)
+        Over ``effective_size``.
+    n_terms, n_distinct : int
+        They differ only in a condensed sample, where the second is that of all the rows.
     n_observations : float
         The weight of the rows that say anything.
     effective_size : float
@@ -80,6 +83,7 @@ class Sample:
         self._count_observations(entry, cutoff)
         self._find_terms(entry, cutoff)
         self._find_units()
+        self._short_sets = self._find_short_sets()
 
     def _count_observations(self, entry: Array, cutoff: Array) -> None:
         open_below = (self.lower <= entry) & ~self.exact
@@ -99,6 +103,7 @@ class Sample:
             np.concatenate([self.upper[censored], cutoff[self.truncated]]),
         )
         self.n_terms = len(self.exact_values) + self.sets.shape[1]
+        self.n_distinct = self.n_terms
 
         set_terms = set_index + len(self.exact_values)
         n_censored = np.count_nonzero(censored)
@@ -109,7 +114,7 @@ class Sample:
 
         of_rows = np.bincount(self._row_terms, self.weights, self.n_terms)
         of_windows = np.bincount(self._window_terms, self.weights[self.truncated], self.n_terms)
-        self._term_weights = (of_rows - of_windows) / self.effective_size
+        self.term_weights = (of_rows - of_windows) / self.effective_size
 
     def _find_units(self) -> None:
         midpoints = np.where(np.isinf(self.upper), self.lower, self.lower / 2 + self.upper / 2)
@@ -147,6 +152,16 @@ class Sample:
         weights = np.add.reduceat(self.weights[order], np.r_[0, halfway])
         return Sample(self.family, self.rows[:, order[kept]], weights)
 
+    def with_terms(self, exact_values: Array, sets: Array, term_weights: Array) -> "Sample":
+        """A copy whose total comes from other terms. It has no ``row_log_likelihoods``."""
+        other = copy.copy(self)
+        other.exact_values = exact_values
+        other.sets = sets
+        other.term_weights = term_weights
+        other.n_terms = len(term_weights)
+        other._short_sets = other._find_short_sets()
+        return other
+
     @quietly()
     def log_likelihood(self, values: Values) -> float:
         """The total, at one set of parameters."""
@@ -161,7 +176,7 @@ class Sample:
         batches = []
         for start in range(0, _count_trials(values), step):
             batch = _select_trials(values, slice(start, start + step))
-            batches.append(self.terms(batch) @ self._term_weights)
+            batches.append(self.terms(batch) @ self.term_weights)
         means = np.concatenate(batches)
         return np.where(np.isfinite(means), means, -np.inf)
 
@@ -190,8 +205,7 @@ class Sample:
             terms[:, n_values:] = log_set_probability(self.family, columns, lower, upper, short)
         return terms
 
-    @cached_property
-    def _short_sets(self) -> Array:
+    def _find_short_sets(self) -> Array:
         """Which sets are short beside the sample's width and their distance from its middle."""
         lower, upper = self.sets
         distance = np.abs(lower / 2 + upper / 2 - self.middle)

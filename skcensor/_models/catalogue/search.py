@@ -1,5 +1,6 @@
 """The search for the highest proper maximum, and the diagnosis when there is none."""
 
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -13,12 +14,21 @@ from skcensor._models.catalogue.finite_differences import (
     Climb,
     climb,
     rounding_noise,
-    touches_data,
 )
-from skcensor._models.catalogue.flat_direction import LEVEL, follow, land_on_limit
+from skcensor._models.catalogue.flat_direction import (
+    FAR_ALONG,
+    LEVEL,
+    follow,
+    land_on_limit,
+    running_axes,
+)
 from skcensor._models.catalogue.profile_starts import best_over_knots, peaks_over_gaps
+from skcensor._models.catalogue.spikes import (
+    has_pole_on_data,
+    side_closing_on_data,
+    side_drawn_to_data,
+)
 from skcensor._utils import Array
-from skcensor.distributions._catalogue.family import LOWER, UPPER
 
 # Rival starts, which climb roughly before any of them is taken further.
 _MANY_PARAMETERS = 4  # with so many, a family often has several modes
@@ -26,11 +36,6 @@ _N_RIVALS = 4
 _RIVAL_TOL = 1e-7
 _SAME_MODE = 1e-6  # a rival whose objective is this close to the first maximum has found it again
 _RIVAL_DECIMALS = 5  # rivals whose objectives agree so far have found the same mode
-
-# An end of the support at which the density is infinite.
-_SPIKE_POWER = 0.999  # just below 1, which is the power of a finite density
-_END_PROBABILITY = 1e-15  # its quantile stands for the end, which SciPy may not report
-_SPIKE_GAP = 1e-6  # of the sample's width; an end this close has reached the data
 
 # A maximum at a corner.
 _MODERATE_COORDINATE = 16  # beyond this, failed derivatives mean lost digits
@@ -47,7 +52,7 @@ class Ending(IntEnum):
     ROUGH = 1  # at a maximum without them
     SHORT = 2  # before it reached a maximum
     RUNAWAY = 3  # with a parameter on its way to infinity, or to a limit that is not allowed
-    UNBOUNDED = 4  # with an end of the support closing on an observation
+    UNBOUNDED = 4  # with an end of the support, or a pole, closing on an observation
 
 
 class Outcome(NamedTuple):
@@ -58,6 +63,7 @@ class Outcome(NamedTuple):
     n_iter: int
     heading: Array | None = None  # (k,), the way that it was running
     side: int | None = None  # the end of the support that was closing on the data
+    information: Array | None = None  # in the smooth axes, at a smooth maximum
 
 
 def search(space: Coordinates, starts: Array, tol: float, max_iter: int) -> Outcome:
@@ -65,7 +71,7 @@ def search(space: Coordinates, starts: Array, tol: float, max_iter: int) -> Outc
 
     ``starts`` has shape (n, k), best first.
     """
-    first = _ascend(space, best_over_knots(space, starts[0]), tol, max_iter)
+    first = ascend(space, best_over_knots(space, starts[0]), tol, max_iter)
     if first.ending == Ending.SHORT and max_iter < ROUND:
         return first
     other_starts = []
@@ -75,8 +81,31 @@ def search(space: Coordinates, starts: Array, tol: float, max_iter: int) -> Outc
     in_doubt = len(space.names) >= _MANY_PARAMETERS or first.ending >= Ending.SHORT
     if in_doubt and space.smooth.all() and len(starts) > 1:
         other_starts += _promising_rivals(space, starts, first)
-    others = [_ascend(space, start, tol, max_iter) for start in other_starts]
-    return min([first, *others], key=_preference)
+    outcomes = [first]
+    for start in other_starts:
+        on_same_spike = first.side is not None and first.side == side_drawn_to_data(space, start)
+        if not (on_same_spike or _lags_behind(space, start, outcomes)):
+            outcomes.append(ascend(space, start, tol, max_iter, outcomes))
+    # Far along a ridge the derivatives fail, which can pass for a corner.
+    credible = [
+        outcome
+        for outcome in outcomes
+        if outcome.ending not in (Ending.ROUGH, Ending.SHORT)
+        or not _lags_behind(space, outcome.top.point[0], outcomes)
+    ]
+    return min(credible, key=_preference)
+
+
+def _lags_behind(space: Coordinates, point: Array, outcomes: Sequence[Outcome]) -> bool:
+    """Whether a point is far along the way that some outcome ran off, and no higher than it."""
+    for outcome in outcomes:
+        if outcome.ending != Ending.RUNAWAY or outcome.heading is None:
+            continue
+        onward = (point * np.sign(outcome.heading))[running_axes(outcome.heading)]
+        far_along = len(onward) > 0 and (onward > FAR_ALONG).all()
+        if far_along and space.objective(point[None])[0] < outcome.top.value[0] + _SAME_MODE:
+            return True
+    return False
 
 
 def _preference(outcome: Outcome) -> tuple[Ending, float]:
@@ -100,50 +129,54 @@ def _promising_rivals(space: Coordinates, starts: Array, first: Outcome) -> list
     return [rivals.point[at] for at in distinct if promising[at]]
 
 
-def _ascend(space: Coordinates, start: Array, tol: float, max_iter: int) -> Outcome:
-    """Climb in rounds until a maximum is certain, following the flattest direction in between."""
+def ascend(
+    space: Coordinates, start: Array, tol: float, max_iter: int, earlier: Sequence[Outcome] = ()
+) -> Outcome:
+    """Climb in rounds until a maximum is certain, following the flattest direction in between.
+
+    The climb is cut short if it only follows one of the ``earlier`` outcomes away.
+    """
     point = start
     n_iter = 0
     while True:
         top = climb(space, point[None], space.smooth, tol, min(ROUND, max_iter - n_iter))
         n_iter += max(top.n_iter, 1)
-        side = _side_closing_on_data(space, top.point[0])
+        side = side_closing_on_data(space, top.point[0])
         if side is not None:
             return Outcome(Ending.UNBOUNDED, top, n_iter, side=side)
-        if information_at(space, top, space.smooth, tol) is not None:
-            return Outcome(Ending.SMOOTH, top, n_iter)
+        information = information_at(space, top, space.smooth, tol)
+        if information is not None:
+            return Outcome(Ending.SMOOTH, top, n_iter, information=information)
         if n_iter >= max_iter and max_iter < ROUND and not top.settled[0]:
             return Outcome(Ending.SHORT, top, n_iter)
+        if _lags_behind(space, top.point[0], earlier):
+            return Outcome(Ending.SHORT, top, n_iter)
+        side = side_drawn_to_data(space, top.point[0])
+        if side is not None:
+            return Outcome(Ending.UNBOUNDED, top, n_iter, side=side)
 
         further, heading = follow(space, top, start)
         if heading is not None:
             landed = land_on_limit(space, further, heading)
             if landed is None:
-                side = _side_closing_on_data(space, further.point[0])
+                side = side_closing_on_data(space, further.point[0])
                 ending = Ending.RUNAWAY if side is None else Ending.UNBOUNDED
                 return Outcome(ending, further, n_iter, heading, side)
             further = further._replace(point=landed[None])
         elif top.settled[0] and further.value[0] < top.value[0] + LEVEL:
-            return _finish_without_derivatives(space, top, n_iter)
+            return _unless_on_spike(space, _finish_without_derivatives(space, top, n_iter))
         if n_iter >= max_iter:
-            return Outcome(Ending.SHORT, further, n_iter)
+            return _unless_on_spike(space, Outcome(Ending.SHORT, further, n_iter))
         point = further.point[0]
 
 
-def _side_closing_on_data(space: Coordinates, point: Array) -> int | None:
-    """The end of the support, if any, that is closing on an observation without reaching it."""
-    touching = np.flatnonzero(touches_data(space, point))
-    if len(touching):
-        at = touching[0]
-        return space.axes[at].contact_towards(point[at])
-    # An end that the shapes move has no axis of its own, so look at the density there.
-    values = space.values(point)
-    for side in (LOWER, UPPER):
-        if space.tail_power(values, side) < _SPIKE_POWER:
-            end = space.tail_quantile(values, side, _END_PROBABILITY)
-            if abs(space.sample.extreme(side) - end) < _SPIKE_GAP * space.sample.width:
-                return side
-    return None
+def _unless_on_spike(space: Coordinates, outcome: Outcome) -> Outcome:
+    """The outcome of a search that ended without derivatives, as it does at an infinite density."""
+    point = outcome.top.point[0]
+    side = side_closing_on_data(space, point)
+    if side is not None or has_pole_on_data(space, point):
+        return outcome._replace(ending=Ending.UNBOUNDED, side=side)
+    return outcome
 
 
 def _finish_without_derivatives(space: Coordinates, top: Climb, n_iter: int) -> Outcome:

@@ -8,6 +8,9 @@ from skcensor._likelihood.sandwich import score_products
 from skcensor._models.catalogue.certificate import information_at
 from skcensor._models.catalogue.coordinates import Coordinates
 from skcensor._models.catalogue.finite_differences import Climb, climb, derivatives
+from skcensor._models.catalogue.large_samples import condensed_if_large
+from skcensor._models.catalogue.pinned import widen
+from skcensor._models.catalogue.search import Outcome
 from skcensor._utils import Array
 from skcensor.distributions._catalogue.family import LOWER, UPPER
 
@@ -17,6 +20,7 @@ ON_LIMIT = "the estimate is on the limit of its range"
 ON_MINIMUM = "the threshold is held up by min_threshold"
 STEEP = "the density falls too steeply at the {} of the support for Wald theory"
 WHOLE = "it is a whole number that starts the support"
+UNCONFINED = "it depends on {}, which has no standard error and may be far from its estimate"
 ROUGH = "the likelihood is not smooth at the estimate"
 NOT_CONVERGED = "the search did not converge"
 
@@ -46,13 +50,14 @@ def without_errors(names: list[str], reason: str) -> NotedCovariance:
 
 
 def covariance(
-    space: Coordinates, top: Climb, tol: float, robust: bool, clusters: Array | None
+    space: Coordinates, outcome: Outcome, tol: float, robust: bool, clusters: Array | None
 ) -> NotedCovariance:
-    """The covariance of the free parameters at the maximum ``top``: J V J'.
+    """The covariance of the free parameters at the maximum that a search found: J V J'.
 
     V is the inverse information of the coordinates, or their sandwich, and J is the derivative
     of the parameters in the coordinates.
     """
+    top = outcome.top
     point = top.point[0]
     reasons = _irregular_axes(space, point)
     varying = np.isfinite(point)
@@ -60,7 +65,10 @@ def covariance(
         if reason in (WHOLE, ON_LIMIT):
             varying[at] = False
 
-    information = _information(space, top, varying, tol)
+    if outcome.information is not None and space.smooth.all():
+        information: Array | None = outcome.information[np.ix_(varying, varying)]
+    else:
+        information = _information(space, top, varying, tol)
     if information is None:
         # An irregular estimate converges faster than the rest, which can take it as known.
         for at in [*reasons, *_axes_with_corners(space, top)]:
@@ -82,7 +90,24 @@ def covariance(
     matrix[irregular, :] = np.nan
     matrix[:, irregular] = np.nan
     named_reasons = {space.names[at]: reasons[at] for at in irregular}
-    return NotedCovariance((matrix + matrix.T) / 2, named_reasons)
+    errors = NotedCovariance((matrix + matrix.T) / 2, named_reasons)
+    return _allow_for_pinned(space, point, errors)
+
+
+def _allow_for_pinned(space: Coordinates, point: Array, errors: NotedCovariance) -> NotedCovariance:
+    """Widen the errors that take a pinned parameter as known, or else withdraw them."""
+    if len(errors.reasons) == len(space.names):
+        return errors
+    matrix = errors.matrix
+    for name, reason in errors.reasons.items():
+        if reason not in (ON_MINIMUM, ON_LIMIT, WHOLE):
+            continue
+        widened = widen(condensed_if_large(space), point, space.names.index(name), matrix)
+        if widened is None:
+            withdrawn = without_errors(space.names, UNCONFINED.format(name))
+            return withdrawn._replace(reasons=withdrawn.reasons | errors.reasons)
+        matrix = widened
+    return errors._replace(matrix=matrix)
 
 
 def _irregular_axes(space: Coordinates, point: Array) -> dict[int, str]:
