@@ -74,6 +74,17 @@ class _Descent(NamedTuple):
     runaways: list[str]
 
 
+def _least_squares(residuals: Callable[[Array], Array], start: Array) -> optimize.OptimizeResult:
+    return optimize.least_squares(
+        residuals,
+        start.clip(-_MOST_U, _MOST_U),
+        bounds=(-_MOST_U, _MOST_U),
+        ftol=1e-14,
+        xtol=1e-12,
+        gtol=1e-15,
+    )
+
+
 def _descents(residuals: Residuals, axes: Axes, starts: Mapping[str, Array]) -> Iterator[_Descent]:
     """Least squares from each of the best starts, in turn."""
 
@@ -92,20 +103,25 @@ def _descents(residuals: Residuals, axes: Axes, starts: Mapping[str, Array]) -> 
             return True
         farther = end.copy()
         farther[index] += np.copysign(_PROBE_STEP, end[index])
-        return norm(farther) < least * (1 + _LEAST_RISE)
+        if norm(farther) < least * (1 + _LEAST_RISE):
+            return True
+        # On a ridge, the other parameters must follow before the gain shows.
+        may_be_ridge = len(end) > 1 and abs(end[index]) > _PROBE_STEP
+        return may_be_ridge and least_across(farther, index) < least * (1 + _LEAST_RISE)
+
+    def least_across(point: Array, index: int) -> float:
+        """The least norm with one coordinate held."""
+        result = _least_squares(
+            lambda others: finite_residuals(np.insert(others, index, point[index])),
+            np.delete(point, index),
+        )
+        return norm(np.insert(result.x, index, point[index]))
 
     points = np.transpose([axis.position(starts[name]) for name, axis in axes.items()])
     norms = np.array([norm(point) for point in points])
     n_starts = min(_N_STARTS, np.isfinite(norms).sum())
     for start in points[np.argsort(norms)[:n_starts]]:
-        result = optimize.least_squares(
-            finite_residuals,
-            start.clip(-_MOST_U, _MOST_U),
-            bounds=(-_MOST_U, _MOST_U),
-            ftol=1e-14,
-            xtol=1e-12,
-            gtol=1e-15,
-        )
+        result = _least_squares(finite_residuals, start)
         least = norm(result.x)
         runaways = [
             name
