@@ -21,6 +21,11 @@ from skcensor.target._weights import weights_or_ones
 _SEARCHES = ("all", "continuous", "discrete")
 _CRITERIA = ["log_likelihood", "aic", "aicc", "bic"]
 
+# Two searches that end at one distribution agree far more closely than this.
+_SAME_LOG_LIKELIHOOD = 1e-4
+_SAME_PROBABILITY = 1e-5
+_COMPARED_LEVELS = (0.001, 0.05, 0.25, 0.5, 0.75, 0.95, 0.999)
+
 
 @public("skcensor.model_selection")
 def rank_distributions(
@@ -50,6 +55,8 @@ def rank_distributions(
         A row for each distribution, best first: ``n_parameters``, ``log_likelihood``, ``aic``,
         ``aicc``, ``bic``, ``akaike_weight`` (from AICc; the weights sum to one) and ``status``.
         That is "ok", or why the family was skipped or failed, in which case it has no figures.
+        Where several families end at the same distribution, as they do with a threshold of zero,
+        the simplest has the weight, and the status of the others names it.
 
     Examples
     --------
@@ -71,12 +78,14 @@ def rank_distributions(
         for candidate, reason in zip(candidates, reasons, strict=True)
         if not reason
     )
+    rows = [{"status": f"skipped: {reason}"} if reason else fits.pop(0) for reason in reasons]
+    _mark_repeated_fits(rows, [family.name for family in families])
     table = pd.DataFrame(
-        [{"status": f"skipped: {reason}"} if reason else fits.pop(0) for reason in reasons],
+        rows,
         index=pd.Index([family.name for family in families], name="distribution"),
         columns=["n_parameters", *_CRITERIA, "akaike_weight", "status"],
     )
-    evidence = np.exp((table["aicc"].min() - table["aicc"]) / 2)
+    evidence = np.exp((table["aicc"].min() - table["aicc"]) / 2).where(table["status"] == "ok")
     table["akaike_weight"] = evidence / evidence.sum()
     return table.sort_values(["aicc", "aic"])
 
@@ -132,9 +141,6 @@ def _outside_support(family: CatalogueFamily, bounds: Bounds) -> Array:
     support = known_support(family, family.held)
     if np.isnan(support.start) and (family.threshold or family.held.get("loc") == 0):
         support = support._replace(start=0.0)  # the start is estimated, but is never negative
-    if not family.discrete:
-        # A ranking leaves out a family with a value on its very end, even if it could be fitted.
-        support = support._replace(includes_start=False, includes_end=False)
     return support.excludes(bounds.lower, bounds.upper)
 
 
@@ -176,4 +182,27 @@ def _fit(distribution: Any, y: Array, weights: Array | None) -> dict[str, Any]:
     if not model.converged_:
         return {"status": "failed: the fit stopped short of a maximum"}
     row = {name: getattr(model, f"{name}_") for name in _CRITERIA}
-    return row | {"n_parameters": model.degrees_of_freedom_, "status": "ok"}
+    return row | {"n_parameters": model.degrees_of_freedom_, "status": "ok", "model": model}
+
+
+def _mark_repeated_fits(rows: list[dict[str, Any]], names: list[str]) -> None:
+    """Change the status of each row whose fit is that of a simpler, or else an earlier, family."""
+    fitted = [at for at, row in enumerate(rows) if "model" in row]
+    distinct: list[int] = []
+    for at in sorted(fitted, key=lambda at: rows[at]["n_parameters"]):
+        twins = [other for other in distinct if _same_fit(rows[other]["model"], rows[at]["model"])]
+        if twins:
+            rows[at]["status"] = f"same fit as {names[twins[0]]!r}"
+        else:
+            distinct.append(at)
+
+
+@np.errstate(all="ignore")
+def _same_fit(one: CensoredMLE, other: CensoredMLE) -> bool:
+    """Whether two fits are one distribution. On a few classes, different ones can fit alike."""
+    if abs(one.log_likelihood_ - other.log_likelihood_) > _SAME_LOG_LIKELIHOOD:
+        return False
+    law = one.distribution_
+    values = law.ppf(_COMPARED_LEVELS)
+    gaps = np.abs(law.cdf(values) - other.distribution_.cdf(values))
+    return bool((gaps < _SAME_PROBABILITY).all())
