@@ -10,11 +10,13 @@ import numpy as np
 from skcensor._likelihood.scaling import NO_COLUMNS
 from skcensor._models.aft.fit import AFTEstimate, likelihood_with_gradient
 from skcensor._ranges import Range
+from skcensor._records.catalogue import find_catalogue_family
 from skcensor._records.objective import FitObjective, Observations
 from skcensor._records.record import Coefficients, FitRecord, coefficient_names
 from skcensor._records.uncertainty import Uncertainty
 from skcensor._utils import Array, dense
 from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES, AnalyticFamily
+from skcensor.distributions._catalogue.family import Member
 from skcensor.distributions._laws.analytic import AnalyticLaws
 from skcensor.exceptions import NoFiniteEstimateError
 from skcensor.target._bounds import read_bounds
@@ -140,6 +142,14 @@ class AFTRecord(FitRecord):
         family = self.analytic_family
         values = self.attributes()
         return family.freeze(*(values[f"{name}_"] for name in family.param_names))
+
+    def member(self) -> Member:
+        family = find_catalogue_family(self.family)
+        attributes = self.attributes()
+        values = {name: attributes[f"{name}_"] for name in family.parameters}
+        location = "scale" if self.analytic_family.log_time else "loc"
+        free = tuple(name for name in values if name in self.names or name == location)
+        return Member(family, {**family.held, **values}, free)
 
 
 class AFTObjective(FitObjective):

@@ -15,7 +15,7 @@ from skcensor._records.objective import NEAR_REACH, Chart, FitObjective, Observa
 from skcensor._records.record import FitRecord
 from skcensor._records.uncertainty import Uncertainty
 from skcensor._utils import Array, join_names
-from skcensor.distributions._catalogue.family import LOWER, CatalogueFamily
+from skcensor.distributions._catalogue.family import LOWER, CatalogueFamily, Member
 from skcensor.distributions._laws.scipy_laws import ScipyLaws
 
 _SHORTEST_AXIS = 1e-9  # ends the halving where the likelihood jumps
@@ -59,6 +59,11 @@ class CatalogueRecord(FitRecord):
 
     def frozen_law(self) -> Any:
         return self.catalogue_family.freeze(self.values_at(self.params))
+
+    def member(self) -> Member:
+        min_loc = self.min_threshold if "loc" in self.names else -np.inf
+        values = self.values_at(self.params)
+        return Member(self.catalogue_family, values, tuple(self.names), min_loc)
 
 
 class CatalogueObjective(FitObjective):

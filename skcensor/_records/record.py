@@ -10,6 +10,7 @@ from skcensor._ranges import Range
 from skcensor._records.objective import FitObjective, Observations
 from skcensor._records.uncertainty import Uncertainty
 from skcensor._utils import Array, warn
+from skcensor.distributions._catalogue.family import Member
 from skcensor.distributions._laws.base import RowLaws
 
 Criterion = Literal["likelihood", "penalised", "bias_corrected", "other"]
@@ -91,6 +92,10 @@ class FitRecord(ABC):
 
     def frozen_law(self) -> Any:
         """The fit as a frozen SciPy law, or None if it has covariates or no such law."""
+        return None
+
+    def member(self) -> Member | None:
+        """The fit, at X = 0, as a member of a family of the catalogue; None if it is in none."""
         return None
 
     @property

@@ -7,24 +7,13 @@ import numpy as np
 from scipy import special
 
 from skcensor._records.record import FitRecord
-from skcensor._utils import join_names, public
-from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
+from skcensor._utils import check_option, join_names, public, warn
 from skcensor.estimators._fitted import FittedModel
 
 _PURPOSE = "A likelihood-ratio test"
 # How far the larger model may fall below the smaller by rounding: absolutely, and relatively.
 _SLACK = 1e-6
 _RELATIVE_SLACK = 1e-10
-
-# The special cases of the lifetime families, among themselves.
-_HOLDS = {
-    "weibull": {"exponential"},
-    "gamma": {"exponential"},
-    "weibull_3p": {"exponential", "weibull"},
-    "gamma_3p": {"exponential", "gamma"},
-    "lognormal_3p": {"lognormal"},
-    "generalized_gamma": {"exponential", "weibull", "gamma", "lognormal"},
-}
 
 
 @public("skcensor.inference")
@@ -48,7 +37,9 @@ class LikelihoodRatioResult:
 
 
 @public("skcensor.inference")
-def likelihood_ratio_test(restricted: Any, full: Any) -> LikelihoodRatioResult:
+def likelihood_ratio_test(
+    restricted: Any, full: Any, *, assume_nested: bool = False
+) -> LikelihoodRatioResult:
     """Test a model against a larger one that holds it as a special case.
 
     Both must be fitted to the same independent rows by unpenalised maximum likelihood, and have
@@ -60,6 +51,9 @@ def likelihood_ratio_test(restricted: Any, full: Any) -> LikelihoodRatioResult:
     restricted, full : fitted estimator
         skcensor estimators, or pipelines or searches that end in one, in either order: the one
         with fewer parameters is the restricted one.
+    assume_nested : bool, default=False
+        Take it that the restricted family is a special case of the full one. Otherwise a pair
+        that is known not to be is refused, and one of which that is not known gets a warning.
 
     Returns
     -------
@@ -75,6 +69,7 @@ def likelihood_ratio_test(restricted: Any, full: Any) -> LikelihoodRatioResult:
     >>> test.df, test.pvalue < 0.001
     (1, True)
     """
+    check_option("assume_nested", assume_nested, (False, True))
     models = [FittedModel(restricted), FittedModel(full)]
     records = [model.require_maximum(_PURPOSE) for model in models]
     if records[0].degrees_of_freedom > records[1].degrees_of_freedom:
@@ -88,7 +83,12 @@ def likelihood_ratio_test(restricted: Any, full: Any) -> LikelihoodRatioResult:
         )
     df = round(large.degrees_of_freedom - small.degrees_of_freedom)
     gain = large.log_likelihood - small.log_likelihood
-    cause = _why_families_differ(small, large) or _why_columns_differ(*models)
+    nested, outer = (True, large.family) if assume_nested else _compare_families(small, large)
+    cause = _why_kinds_differ(small, large)
+    if cause is None and nested is False:
+        inner = f"{small.family} with its fixed values" if small.restricted else small.family
+        cause = f"the {inner} is not a special case of the {outer}"
+    cause = cause or _why_columns_differ(*models)
     if not df:
         cause = "they have the same number of parameters"
     elif cause is None and gain < -_SLACK - _RELATIVE_SLACK * abs(small.log_likelihood):
@@ -97,23 +97,39 @@ def likelihood_ratio_test(restricted: Any, full: Any) -> LikelihoodRatioResult:
         raise ValueError(
             f"The models are not nested: {cause}. Compare them by aic_ or by cross-validation."
         )
+    if nested is None:
+        warn(
+            f"Cannot tell whether this {small.family} model is a special case of the {outer}. If "
+            "it is not, the p-value means nothing: compare them by aic_ or by cross-validation. "
+            "If it is, pass assume_nested=True."
+        )
     (large if large.covariance_kind == "robust" else small).warn_if_robust(_PURPOSE)
     statistic = 2 * max(gain, 0.0)
     return LikelihoodRatioResult(statistic, df, float(special.chdtrc(df, statistic)))
 
 
-def _why_families_differ(small: FitRecord, large: FitRecord) -> str | None:
-    """What shows that ``small`` is no special case of ``large``, if anything does."""
+def _why_kinds_differ(small: FitRecord, large: FitRecord) -> str | None:
+    """What shows that ``small`` is no special case of ``large``, whatever their families."""
     if _is_continuous(small) != _is_continuous(large):
         return "one is discrete and the other continuous"
-    inner = small.family
-    outer = large.family
-    known = {inner, outer} <= {*ANALYTIC_FAMILIES, *_HOLDS} and not small.restricted
-    if known and inner != outer and inner not in _HOLDS.get(outer, ()):
-        return f"the {inner} is not a special case of the {outer}"
     if small.n_coefficients and not large.n_coefficients:
         return "only the smaller one has covariates"
+    if "shape_coef" in small.groups and "shape_coef" not in large.groups:
+        return "only the smaller one has shape features"
     return None
+
+
+def _compare_families(small: FitRecord, large: FitRecord) -> tuple[bool | None, str]:
+    """Whether the families are nested, or None if that is not known; and the larger in words."""
+    # Imported here, since building the table would slow importing the package.
+    from skcensor.distributions._catalogue.nesting import find_nesting
+
+    inner = small.member()
+    outer = large.member()
+    if inner is None or outer is None:
+        return (True if small.family == large.family else None), large.family
+    nested, obstacle = find_nesting(inner, outer)
+    return nested, f"{large.family} with {obstacle}" if obstacle else large.family
 
 
 def _why_columns_differ(small: FittedModel, large: FittedModel) -> str | None:
