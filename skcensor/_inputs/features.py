@@ -9,7 +9,8 @@ from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
 from skcensor._inputs.arguments import require_row_order, table_shape
-from skcensor._utils import Array, join_names, name_rows
+from skcensor._inputs.categories import numeric_categories
+from skcensor._utils import Array, join_names, name_rows, warn
 
 
 def note_columns(estimator: Any, X: Any) -> None:
@@ -41,14 +42,25 @@ def read_covariates(estimator: Any, X: Any, y: Any, reset: bool) -> Any:
         note_columns(estimator, X)
     elif len(shape) == 2:
         validate_data(estimator, X, y="no_validation", reset=False, skip_check_array=True)
-    return read_features(X)
+    return read_features(X, at_fit=reset)
 
 
-def read_features(X: Any) -> Any:
+def question_categories(X: Any) -> None:
+    """Warn of category columns whose levels are numbers, since each gets a single slope."""
+    labels = numeric_categories(X)
+    if labels:
+        warn(
+            f"X has categories in {name_columns(labels)}, but their levels are read as numbers, "
+            "with one slope through them. For an effect of each level, use OneHotEncoder("
+            "drop='first') in a ColumnTransformer. For a slope, convert the column to float."
+        )
+
+
+def read_features(X: Any, *, at_fit: bool = False) -> Any:
     """X as a finite float array or a CSR matrix, without a copy where it already is one."""
     names = getattr(X, "columns", None)
     if names is not None:
-        X = _frame_to_numbers(X)
+        X = _frame_to_numbers(X, at_fit)
     if not (type(X) is np.ndarray and X.ndim == 2 and X.dtype == np.float64 and X.size):
         X = _array_to_numbers(X)
     values = X.data if sparse.issparse(X) else X
@@ -68,8 +80,7 @@ def _not_finite(X: Any, names: Any) -> ValueError:
     labels = [int(j) if names is None else names[j] for j in np.unique(columns).tolist()]
     return ValueError(
         f"X contains NaN or infinity in {name_rows(np.bincount(rows) > 0)}, in "
-        f"{name_columns(labels)}. Fill the gaps, for example with SimpleImputer in a pipeline, "
-        "or remove those rows."
+        f"{name_columns(labels)}. Fill the gaps, for example with SimpleImputer in a pipeline."
     )
 
 
@@ -96,13 +107,20 @@ def _column_to_numbers(column: Any) -> Array | None:
         return None
 
 
-def _frame_to_numbers(frame: Any) -> Any:
+def _is_sparse_with_zeros(dtype: Any) -> bool:
+    """Whether a column stores numbers and leaves out only zeros, as a sparse matrix does."""
+    if not isinstance(dtype, pd.SparseDtype) or dtype.kind not in "biuf":
+        return False
+    return not pd.isna(dtype.fill_value) and dtype.fill_value == 0
+
+
+def _frame_to_numbers(frame: Any, at_fit: bool) -> Any:
     if isinstance(frame, pd.DataFrame):
         dtypes = frame.dtypes.tolist()
         if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes):
             return frame.to_numpy(dtype=np.float32 if set(dtypes) == {np.dtype("f4")} else float)
-        if all(isinstance(dtype, pd.SparseDtype) for dtype in dtypes):
-            return frame
+        if all(map(_is_sparse_with_zeros, dtypes)):
+            return frame.astype(pd.SparseDtype(float, 0.0)).sparse.to_coo()
         labels = list(frame.columns)
         columns = [column for _, column in frame.items()]
     else:
@@ -112,13 +130,15 @@ def _frame_to_numbers(frame: Any) -> Any:
     text = [label for label, found in zip(labels, numbers, strict=True) if found is None]
     if text:
         raise _not_numbers(text)
+    if at_fit:
+        question_categories(frame)
     return np.array(numbers).T
 
 
 def _array_to_numbers(X: Any) -> Any:
     if isinstance(X, np.ma.MaskedArray):
         X = np.ma.filled(X.astype(float), np.nan)
-    elif not (sparse.issparse(X) or isinstance(X, pd.DataFrame)):
+    elif not sparse.issparse(X):
         X = np.asarray(X)
         if X.ndim == 2 and X.dtype.kind in "mM":
             raise _not_numbers(list(range(X.shape[1])))

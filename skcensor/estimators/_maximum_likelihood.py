@@ -7,7 +7,7 @@ from sklearn.exceptions import ConvergenceWarning
 from skcensor._inputs import partitions
 from skcensor._inputs.arguments import split_arguments
 from skcensor._inputs.clusters import count_clusters, read_clusters
-from skcensor._inputs.features import name_columns
+from skcensor._inputs.features import name_columns, question_categories
 from skcensor._models.aft.fit import AFTEstimate, fit_likelihood, fit_sample
 from skcensor._models.settings import Settings
 from skcensor._records.aft import ParameterLayout, record_aft
@@ -60,6 +60,8 @@ class LikelihoodEstimator(ParametricEstimator):
         self._forget_fit()
         X, y = split_arguments(X, y)
         has_columns = self._read_features(partitions.stand_in(X), reset=True) is not None
+        if has_columns:
+            question_categories(X)
         return FitInput(partitions=partitions.split(X if has_columns else None, y, sample_weight))
 
     def _settings(self, clusters: Array | None = None, **more: Any) -> Settings:

@@ -35,7 +35,7 @@ FORMS = {
     "masked": lambda: np.ma.masked_array(X),
     "frame": lambda: FRAME.set_index(pd.Index(list("ab") * 20)),
     "nullable": lambda: FRAME.astype({"a": "Int64", "b": "Float32"}),
-    "categorical": lambda: FRAME.astype({"a": "category", "b": object}),
+    "object frame": lambda: FRAME.astype({"b": object}),
     "sparse frame": lambda: FRAME.astype(pd.SparseDtype(float, 0)),
     "arrow": arrow_backed,
     "polars": lambda: pytest.importorskip("polars").DataFrame({"a": X[:, 0], "b": X[:, 1]}),
