@@ -8,10 +8,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcensor._models.nonparametric.product_limit import counted_rows, greenwood, kaplan_meier
 from skcensor._models.nonparametric.turnbull import MAX_ITER, TOL, turnbull
-from skcensor._utils import Array, check_level, check_number, check_option, name_rows
+from skcensor._utils import Array, check_level, check_number, check_option, name_rows, warn
 from skcensor.distributions._laws.step import StepLaws
 from skcensor.estimators._base import CensoredEstimator
-from skcensor.target._bounds import read_bounds
+from skcensor.target._bounds import INTERVAL, Bounds, read_bounds
 from skcensor.target._weights import has_weight
 
 __all__ = ["KaplanMeier", "Turnbull"]
@@ -43,7 +43,7 @@ class KaplanMeier(_StepEstimator):
     Attributes
     ----------
     times_ : ndarray of shape (steps,)
-        The distinct event times, in order.
+        The distinct event times, in order. Times that differ only by round-off are one.
     survival_, standard_errors_, lower_, upper_ : ndarray of shape (steps,)
         The survival just after each time, Greenwood's standard error and the confidence limits.
     n_risk_, n_event_ : ndarray of shape (steps,)
@@ -140,6 +140,10 @@ class Turnbull(_StepEstimator):
         The largest relative breach of the Kuhn-Tucker conditions, which hold only at the maximum.
     max_iter : int, default=500
         The most iterations to take.
+    closed : {"right", "both", "neither"}, optional
+        Which ends a censored row holds: (lower, upper], or [lower, upper] as in lifelines, or
+        (lower, upper) as in ``<4``. It matters only where ends tie. The default is ``"right"``,
+        with a warning if a non-detect's limit equals a measured value.
 
     Attributes
     ----------
@@ -164,9 +168,12 @@ class Turnbull(_StepEstimator):
            [4., 6.]])
     """
 
-    def __init__(self, *, tol: float = TOL, max_iter: int = MAX_ITER) -> None:
+    def __init__(
+        self, *, tol: float = TOL, max_iter: int = MAX_ITER, closed: str | None = None
+    ) -> None:
         self.tol = tol
         self.max_iter = max_iter
+        self.closed = closed
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Estimate the distribution.
@@ -187,10 +194,14 @@ class Turnbull(_StepEstimator):
         _, target, weights = self._start_fit(X, y, sample_weight)
         check_number("tol", self.tol)
         check_number("max_iter", self.max_iter, 1, whole=True)
-        fit = turnbull(*counted_rows(target, weights), self.tol, self.max_iter)
+        check_option("closed", self.closed, (None, "right", "both", "neither"))
+        bounds, counts = counted_rows(target, weights)
+        if self.closed is None:
+            _question_ties(bounds, has_weight(weights, len(target)))
+        fit = turnbull(bounds, counts, self.tol, self.max_iter, self.closed or "right")
         self.intervals_ = np.column_stack([fit.lower, fit.upper])
         self.mass_ = fit.mass
-        self.times_ = fit.upper
+        self.times_ = fit.times()
         self.survival_ = fit.survival()
         self.n_iter_ = fit.n_iter
         self.converged_ = fit.converged
@@ -210,4 +221,21 @@ class Turnbull(_StepEstimator):
         lower, upper = self.intervals_.T
         return pd.DataFrame(
             {"lower": lower, "upper": upper, "mass": self.mass_, "survival": self.survival_}
+        )
+
+
+def _question_ties(bounds: Bounds, counted: Array) -> None:
+    """Warn of non-detects whose limit is also a measured value. ``counted`` places the rows."""
+    open_below = bounds.lower == -np.inf
+    # Among other intervals, (0, 4] is the time to a first inspection, which does hold 4.
+    if not (bounds.kinds() == INTERVAL).any():
+        open_below |= bounds.lower == bounds.floor
+    tied = np.zeros_like(counted)
+    tied[counted] = open_below & np.isin(bounds.upper, bounds.upper[bounds.exact])
+    if tied.any():
+        limit = bounds.upper[tied[counted]][0]
+        warn(
+            f"y is left-censored at a limit that is also an exact value in {name_rows(tied)}. The "
+            f"curve depends on whether a non-detect at {limit:g} can equal {limit:g}, and takes it "
+            "that it can. Pass closed='neither' for '<', or closed='right' for '<='."
         )

@@ -112,7 +112,13 @@ def test_kaplan_meier_points_to_turnbull(y):
 
 @pytest.mark.parametrize(
     "model",
-    [KaplanMeier(level=95), KaplanMeier(band="all"), Turnbull(tol=-1), Turnbull(max_iter=0)],
+    [
+        KaplanMeier(level=95),
+        KaplanMeier(band="all"),
+        Turnbull(tol=-1),
+        Turnbull(max_iter=0),
+        Turnbull(closed="left"),
+    ],
 )
 def test_bad_settings(model):
     with pytest.raises(ValueError, match="must be"):
@@ -149,7 +155,7 @@ def test_current_status_is_isotonic_regression():
 def mixed_sample(rng):
     n, digits = rng.integers(1, 120), rng.integers(0, 3)
     lower = rng.uniform(1, 10, n).round(digits)
-    upper = lower + rng.exponential(rng.choice([0.3, 3]), n).round(digits)
+    upper = (lower + rng.exponential(rng.choice([0.3, 3]), n)).round(digits)
     kind = rng.choice(4, n, p=rng.dirichlet(np.ones(4)))
     upper = np.select([kind == 0, kind == 1], [lower, INF], upper)
     return np.where(kind == 2, 0, lower), upper, np.exp(rng.normal(0, rng.choice([0, 2]), n))
@@ -168,7 +174,7 @@ def test_no_point_would_gain_from_more_mass(truncation):
         if truncation == "cutoff":
             cutoff = np.ceil(upper + rng.choice([0, 2, 5, INF], len(lower)))
         y = interval_censored(lower, upper, entry=entry, cutoff=cutoff)
-        model = Turnbull().fit(None, y, weights)
+        model = Turnbull(closed="right").fit(None, y, weights)
 
         ends = np.unique([lower, upper, entry, cutoff])[1:]
         points = np.unique([ends, ends + 1e-4, ends - 1e-4])[:, None]
@@ -197,12 +203,13 @@ def test_lower_bound_of_zero_excludes_values_at_or_below_zero():
     assert_array_equal(Turnbull().fit(left_censored([2], [False])).intervals_, [[0, 2]])
 
 
-def test_left_censored_data_match_scipy_in_reversed_time():
+@pytest.mark.parametrize(("closed", "shift"), [("right", -0.25), ("neither", 0.25)])
+def test_left_censored_data_match_scipy_in_reversed_time(closed, shift):
     rng = np.random.default_rng(3)
     value, seen = rng.integers(1, 30, 200), rng.random(200) < 0.6
-    peer = stats.ecdf(stats.CensoredData.right_censored(-value - 0.25 * ~seen, ~seen)).sf
+    peer = stats.ecdf(stats.CensoredData.right_censored(-value + shift * ~seen, ~seen)).sf
     times = np.unique(value[seen])
-    curve = Turnbull().fit(left_censored(value, seen)).predict_distribution()
+    curve = Turnbull(closed=closed).fit(left_censored(value, seen)).predict_distribution()
     assert_allclose(curve.cdf(times)[0], peer.evaluate(-times - 0.5), atol=1e-9)
 
 

@@ -57,7 +57,7 @@ def empirical_curve(data: ModelData, start: float, end: float) -> tuple[Array, s
 def _estimate_falls(data: ModelData) -> _Falls:
     counted = has_weight(data.weights, len(data.y))
     if data.bounds().beyond_right_censoring()[counted].any():
-        turnbull = Turnbull().fit(data.y, sample_weight=data.weights)
+        turnbull = Turnbull(closed="right").fit(data.y, sample_weight=data.weights)
         return _Falls(turnbull.intervals_, turnbull.survival_, FittedModel(turnbull).title)
     product_limit = KaplanMeier().fit(data.y, sample_weight=data.weights)
     intervals = np.column_stack([product_limit.times_, product_limit.times_])

@@ -3,6 +3,7 @@
 import numpy as np
 
 from skcensor._models.nonparametric.product_limit import covering_sum, risk_sets
+from skcensor._models.nonparametric.ties import merge_round_off
 from skcensor._utils import Array
 from skcensor.target._bounds import Bounds
 
@@ -14,6 +15,7 @@ def breslow(bounds: Bounds, weights: Array, risk: Array, strata: Array) -> tuple
     counted from 0. The hazard jumps by the weight that fails, over the sum of weight * risk among
     the rows at risk.
     """
+    bounds = merge_round_off(bounds)
     event = bounds.exact
     times, start, stop = risk_sets(bounds.lower, event, bounds.entry)
     at_risk_stop = np.where(event, stop + 1, stop)  # a row is at risk when it fails

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from skcensor._models.nonparametric.ties import merge_round_off
 from skcensor._utils import Array, name_rows, warn
 from skcensor.target._bounds import Bounds, read_bounds
 from skcensor.target._weights import weights_or_ones
@@ -71,11 +72,14 @@ def refuse_events_at_entry(y: Array, counted: Array) -> None:
 
 
 def counted_rows(y: Array, weights: Array | None) -> tuple[Bounds, Array]:
-    """The rows that have weight. The support starts at 0 unless they reach down to it."""
+    """The rows that have weight, with times that differ only by round-off made equal.
+
+    The support starts at 0 unless the rows reach down to it.
+    """
     weights = weights_or_ones(weights, len(y))
     counted = weights > 0
     refuse_events_at_entry(y, counted)
-    return read_bounds(y[counted]).with_floor_from_data(), weights[counted]
+    return merge_round_off(read_bounds(y[counted])).with_floor_from_data(), weights[counted]
 
 
 def covering_sum(start: Array, stop: Array, values: Array | None, size: int) -> Array:

@@ -38,15 +38,27 @@ class TurnbullFit(NamedTuple):
     n_iter: int
     converged: bool
 
+    def times(self) -> Array:
+        """The upper end of each interval; just below it, if the next interval is that point."""
+        shared = np.append(self.upper[:-1] == self.upper[1:], False)
+        return np.where(shared, np.nextafter(self.upper, -np.inf), self.upper)
+
     def survival(self) -> Array:
         """The survival just after each interval."""
         return np.minimum(np.append(self.mass[:0:-1].cumsum()[::-1], 0.0), 1.0)
 
 
 def turnbull(
-    bounds: Bounds, weights: Array, tol: float = TOL, max_iter: int = MAX_ITER
+    bounds: Bounds,
+    weights: Array,
+    tol: float = TOL,
+    max_iter: int = MAX_ITER,
+    closed: str = "right",
 ) -> TurnbullFit:
-    """Fit rows of positive weight, which may be truncated on one side."""
+    """Fit rows of positive weight, which may be truncated on one side.
+
+    ``closed`` says which ends a censored row holds. A window is always (entry, cutoff].
+    """
     entry, cutoff = bounds.window()
     mirrored = bool((cutoff < np.inf).any())
     if mirrored and (entry > bounds.floor).any():
@@ -59,7 +71,11 @@ def turnbull(
     ends = np.maximum([bounds.lower, bounds.upper, cutoff if mirrored else entry], bounds.floor)
     values, rank = np.unique(ends, return_inverse=True)
     start, stop, edge = 2 * rank.reshape(3, -1) + 1
-    start -= bounds.lower == bounds.upper
+    start -= bounds.exact
+    if closed == "both":
+        start -= ~bounds.exact & (bounds.lower > np.maximum(entry, bounds.floor))
+    if closed == "neither":
+        stop -= ~bounds.exact & (bounds.upper < cutoff)
     if mirrored:  # right truncation is delayed entry in reversed time
         start, stop, edge = -stop, -start, -edge
 

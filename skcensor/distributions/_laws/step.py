@@ -7,6 +7,8 @@ from skcensor.distributions._laws.base import RowLaws
 
 # A curve that should stand at exactly one half must still reach the median after rounding.
 _ROUNDING = 1e-9
+# Times that agree to half their digits are one time, as in R: a subtraction can lose the rest.
+ROUND_OFF = float(np.sqrt(np.finfo(float).eps))
 
 
 class StepLaws(RowLaws):
@@ -37,9 +39,12 @@ class StepLaws(RowLaws):
         return np.log(self._survival[self._rows, self._steps_by(t)])
 
     def log_pdf(self, t: Array) -> Array:
-        before = self._survival[self._rows, self._times.searchsorted(t)]
-        mass = before - self._survival[self._rows, self._steps_by(t)]
-        return np.log(np.where(t < np.inf, mass, 0.0))
+        # A step stands at the least of the times that were merged into it.
+        passed = self._steps_by(t)
+        last = np.maximum(passed - 1, 0)
+        on_step = np.isclose(self._times[last], t, rtol=ROUND_OFF, atol=0) & (t < np.inf)
+        mass = self._survival[self._rows, last] - self._survival[self._rows, passed]
+        return np.log(np.where(on_step, mass, 0.0))
 
     def time_at(self, log_sf: Array) -> Array:
         level = np.minimum(np.exp(log_sf * (1 - _ROUNDING)), np.nextafter(1, 0))
