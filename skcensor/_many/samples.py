@@ -67,7 +67,7 @@ def _read_groups(groups: Any, n_rows: int) -> tuple[Array, pd.Index]:
         raise ValueError(f"groups has {len(labels)} labels, but y has {n_rows} rows.")
     missing = labels.isna().to_numpy().reshape(n_rows, -1).any(axis=1)
     if missing.any():
-        raise ValueError(f"groups is missing in {name_rows(missing)}. Label or drop those rows.")
+        raise ValueError(f"groups is missing in {name_rows(missing)}. Give those rows a label.")
     if isinstance(labels, pd.DataFrame):
         codes, index = pd.MultiIndex.from_frame(labels).factorize(sort=True)
         return codes, index.set_names(list(labels.columns))

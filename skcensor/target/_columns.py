@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from skcensor._utils import Array, join_names, name_rows
+from skcensor.target._marks import numbers_from_text
+from skcensor.target._text import show
 
 Unit = str | datetime.timedelta | np.timedelta64 | None
 
@@ -29,13 +31,6 @@ _UNITS = {
 _DATES = (datetime.date, datetime.time, np.datetime64, pd.Period)
 _DURATIONS = (datetime.timedelta, np.timedelta64)
 _PANDAS = (pd.Series, pd.DataFrame)
-_SHOWN_CHARACTERS = 40
-
-
-def show(cell: object) -> str:
-    """Quote a cell for a message, cut short if it is long."""
-    text = repr(cell.item() if isinstance(cell, np.generic) else cell)
-    return text if len(text) <= _SHOWN_CHARACTERS else f"{text[:_SHOWN_CHARACTERS]}..."
 
 
 def refuse(mask: Array, message: str) -> None:
@@ -106,6 +101,8 @@ def read_numbers(values: Any, name: str, unit: np.timedelta64 | None = None) -> 
         raise ValueError(f"Complex data not supported: {name} must hold real numbers.")
     if kind == "M":
         raise _dates_error(name)
+    remedy = f"Give {name} as numbers, not as text."
+    array = numbers_from_text({name: array}, remedy=remedy)[name]
     cells = array.astype(object).ravel()
     cells[pd.isna(cells)] = np.nan
     if not {float}.issuperset(map(type, cells)):
@@ -113,8 +110,7 @@ def read_numbers(values: Any, name: str, unit: np.timedelta64 | None = None) -> 
         if (unreadable := np.equal(numbers, np.array(None))).any():
             raise ValueError(
                 f"{name} must hold numbers, but has {show(cells[unreadable][0])} in "
-                f"{name_rows(unreadable.reshape(array.shape))}. Correct those cells; "
-                "parse_censored reads text such as '<0.5', '100+' or '1,5'."
+                f"{name_rows(unreadable.reshape(array.shape))}. Correct those cells."
             )
         cells = numbers
     return cells.astype(np.float64).reshape(array.shape)
@@ -125,8 +121,6 @@ def _read_cell(cell: Any, name: str, unit: np.timedelta64 | None) -> float | Non
         raise _dates_error(name)
     if isinstance(cell, _DURATIONS):
         return float(_count_units(_as_timedelta64(cell), name, unit))
-    if isinstance(cell, str | bytes) and not cell.strip():
-        return np.nan
     try:
         return None if isinstance(cell, np.complexfloating) else float(cell)
     except (TypeError, ValueError, OverflowError):
@@ -205,7 +199,7 @@ def check_weights(sample_weight: Any, shape: tuple[int, ...]) -> Array | None:
             "a row, so that both have the same length."
         )
     if not (weights.min(initial=0) >= 0 and 0 < weights.max(initial=0) < np.inf):
-        remedy = "A weight counts how often its row occurred; give 0 to leave a row out."
+        remedy = "A weight counts how often its row occurred."
         refuse(~np.isfinite(weights), "sample_weight is NaN or infinite in {rows}. " + remedy)
         refuse(weights < 0, "sample_weight is negative in {rows}. " + remedy)
         raise ValueError("The sample weights are all zero. At least one row must count.")

@@ -63,7 +63,7 @@ def _ordered(y: Array) -> bool:
 def _explain_bounds(lower: Array, upper: Array) -> None:
     refuse(
         np.isnan(lower) | np.isnan(upper),
-        "y has a missing value (NaN) in {rows}. Drop those rows, or build y with "
+        "y has a missing value (NaN) in {rows}. Fill those in, or build y with "
         "interval_censored if a missing bound means an open end.",
     )
     refuse(
@@ -97,8 +97,9 @@ def _check_window(y: Array) -> None:
         refuse(
             (upper <= entry) & ~at_origin,
             "The event is at or before its entry in {rows}, but a row is in the data only if "
-            "T > entry. Count time and entry from the same origin, and drop units that failed "
-            "before observation began.",
+            "T > entry. Count time and entry from the same origin, and put entry a little earlier "
+            "where the two only round to the same time. Units that would be on record whenever "
+            "they failed need no entry.",
         )
         refuse((upper == np.inf) & (lower < entry) & (lower != 0) & (lower > -np.inf), BEFORE_ENTRY)
     if "cutoff" in names:

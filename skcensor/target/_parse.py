@@ -1,104 +1,54 @@
-"""Cells as labs and test logs write them, read into a target."""
+"""A column of cells as labs and test logs write them, read into a target."""
 
-import math
 import re
-from collections.abc import Callable
 from decimal import Decimal
 from functools import partial
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from skcensor._utils import Array, check_option, is_dask, name_rows, public
+from skcensor._utils import Array, check_option, is_dask, public, warn
+from skcensor.target import _marks
 from skcensor.target._build import build, read_finite
-from skcensor.target._columns import read_numbers, show
+from skcensor.target._columns import read_numbers
+from skcensor.target._counts import Classes, look_like_counts
 from skcensor.target._layout import pack
+from skcensor.target._marks import COMMA, PASS_DECIMAL, POINT, Readings
+from skcensor.target._text import TextColumn, as_text, find_text
+from skcensor.target._wordings import TOP_OF_RANGE, Wording, read_cell, why_unreadable
 
-_LONGEST_CELL = 200  # bounds the work on a cell, so that parsing is linear in the rows
-_PLAIN = str.maketrans(
-    {
-        **{chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)},  # full-width forms
-        **dict.fromkeys("≤≦⩽", "<"),
-        **dict.fromkeys("≥≧⩾", ">"),
-        **dict.fromkeys("−–—‐‑‒", "-"),
-        **dict.fromkeys("\ufeff\u200b", ""),
-        "’": "'",
-        "∞": "inf",
-    }
-)
-# A number is matched loosely here, and strictly once the decimal mark is known.
-_NUMBER = r"[+-]?[.,]?[0-9](?:[0-9.,]|[ '][0-9])*(?:e[+-]?[0-9]+)?"
-_INFINITY = r"[+-]?inf(?:inity)?"
-_BOUND = f"{_NUMBER}|{_INFINITY}"
-_NUMBER_BY_MARK = {
-    mark: re.compile(
-        rf"[+-]?(?:(?:[0-9]+(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:e[+-]?[0-9]+)?"
-        rf"|[1-9][0-9]?[0-9]?(?P<group>[ '{other}])[0-9]{{3}}(?:(?P=group)[0-9]{{3}})*"
-        rf"(?:[{mark}][0-9]*)?)"
-    )
-    for mark, other in [(".", ","), (",", ".")]
-}
-_NOT_DETECTED = r"n\.? ?d\.?|not detected|non[- ]?detect(?:ed)?|bdl|(?:< ?|below )(?:l?lod|m?dl)"
-_NOT_QUANTIFIED = r"bql|blq|bloq|(?:< ?|below )(?:l?loq|ql|rl)"
-_FORMS = [
-    re.compile(form)
-    for form in (
-        rf"(?:= ?)?(?P<lower>(?P<upper>{_NUMBER}))",
-        rf"(?:<=?|=<) ?(?P<upper>{_NUMBER})",
-        rf"(?:>=?|=>) ?(?P<lower>{_NUMBER})",
-        rf"(?P<lower>{_NUMBER}) ?\+",
-        rf"(?P<lower>{_BOUND}) ?(?:-|to) ?(?P<upper>{_BOUND})",
-        rf"[(\[\]] ?(?P<lower>{_BOUND}) ?(?:;|, ) ?(?P<upper>{_BOUND}) ?[)\]\[]",
-        r"[(\[\]] ?(?P<lower>[^,]+?) ?(?P<bare_comma>,)(?P<upper>[^,]+?) ?[)\]\[]",
-        rf"(?:{_NOT_DETECTED}) ?\(?< ?(?P<upper>{_NUMBER})\)?",
-        rf"(?P<detection>{_NOT_DETECTED})|(?P<quantification>{_NOT_QUANTIFIED})",
-    )
-]
-
-
-class _Reading(NamedTuple):
-    """A cell's bounds under each decimal mark that can read it, and the limit that it names."""
-
-    bounds: dict[str, tuple[float, float]]
-    limit: str | None = None
-
-
-class _Column(NamedTuple):
-    """The cells, and for each written one the position of its reading; -1 for numbers."""
-
-    cells: Array
-    codes: Array
-    readings: list[_Reading]
-
-    def where(self, test: Callable[[_Reading], bool]) -> Array:
-        """Which cells are text whose reading passes ``test``."""
-        return np.array([*map(test, self.readings), False])[self.codes]
-
-    def name(self, mask: Array) -> str:
-        """The first cell where ``mask`` holds, and the rows."""
-        return f"{show(self.cells[mask][0])} ({name_rows(mask)})"
+_MEASURED = re.compile(r"[0-9][.,]00?\b")  # as in 5.0, which nobody writes for a count
 
 
 @public("skcensor")
 def parse_censored(
-    text: ArrayLike, *, decimal: str | None = None, limit: ArrayLike | None = None
+    text: ArrayLike,
+    *,
+    decimal: str | None = None,
+    limit: ArrayLike | None = None,
+    counts: bool | None = None,
 ) -> Array:
     """Build a target from cells such as ``<0.5``, ``100+``, ``3-5`` and ``12.1``.
 
     Parameters
     ----------
     text : array-like of shape (n_rows,) or (n_samples, n_rows)
-        Text, numbers or both. Cells may be exact (``12.1``, ``1e-3``), left-censored (``<0.5``,
-        ``≤0.5``, ``ND``, ``<LOD``), right-censored (``>100``, ``≥100``, ``100+``) or intervals
-        (``3-5``, ``3 to 5``, ``(3, 5]``).
+        Text, numbers or both. Cells may be exact (``12.1``, ``1e-3``, ``1.2 J``), left-censored
+        (``<0.5``, ``≤0.5``, ``0.5 U``, ``ND``, ``BLQ (<0.5)``), right-censored (``>100``,
+        ``≥100``, ``100+``) or intervals (``3-5``, ``3 to 5``, ``(3, 5]``).
     decimal : {".", ","}, optional
-        The decimal mark; the other mark may then group thousands. By default it is inferred where
-        the column settles it: ``0,5`` does, but ``1,234`` and ``1.234`` do not. Required for Dask.
+        The decimal mark of ``text`` and ``limit``; the other mark may then group thousands. By
+        default it is inferred where the cells settle it: ``0,5`` does, but ``1,234`` and ``1.234``
+        do not. Required for Dask.
     limit : float or array-like, optional
         The limit for cells that name none, such as ``ND``: one number, or one a row.
+    counts : bool, optional
+        If true, the cells are whole numbers, so ``<3`` ends at 2, and ``3+`` and ``3-5`` hold 3.
+        If false, they are measurements, and every cell is read as (lower, upper]. The default
+        reads measurements, and warns if the column looks like classes of counts.
 
     Returns
     -------
@@ -109,140 +59,187 @@ def parse_censored(
     --------
     >>> parse_censored(["<0,5", "1,2", "3-5", "ND"], limit=0.1).tolist()
     [(-inf, 0.5), (1.2, 1.2), (3.0, 5.0), (-inf, 0.1)]
+    >>> parse_censored(["<3", "3-5", "6+"], counts=True).tolist()
+    [(-inf, 2.0), (2.0, 5.0), (5.0, inf)]
     """
-    check_option("decimal", decimal, (None, ".", ","))
+    _marks.check_decimal(decimal)
+    check_option("counts", counts, (None, True, False))
     if decimal is None and is_dask(text):
         raise ValueError(
             "The decimal mark of a Dask column cannot be inferred without reading all of it. "
             "Pass decimal='.' or decimal=','."
         )
     columns = {"text": text, "limit": np.nan if limit is None else limit}
-    return build(partial(_parse, decimal=decimal), columns)
+    return build(partial(_parse, decimal=decimal, counts=counts), columns)
 
 
-def _parse(text: Array, limit: Array, decimal: str | None) -> Array:
-    if text.dtype.kind not in "OUST":
+def _parse(text: Array, limit: Array, decimal: str | None, counts: bool | None) -> Array:
+    if text.dtype.kind not in "OUST" and not counts:
         values = read_finite(text, "text")
         return pack(lower=values, upper=values)
     shape = np.broadcast(text, limit).shape or 1
-    cells = np.frompyfunc(_text_or_number, 1, 1)(np.broadcast_to(text, shape))
-    written = np.array([isinstance(cell, str) for cell in cells.flat]).reshape(cells.shape)
-    lower = read_finite(np.where(written, 0.0, cells), "text")
-    upper = lower.copy()
+    column = find_text("text", np.frompyfunc(_text_or_number, 1, 1)(np.broadcast_to(text, shape)))
+    numbers = read_finite(np.where(column.written, 0.0, column.cells), "text")
+    results, wordings = _read_cells(column)
+    mark, limit = _settle_mark(results, limit, decimal)
 
-    # Lab columns repeat their cells, so each distinct one is read once.
-    positions: dict[str, int] = {}
-    codes = np.full(cells.shape, -1)
-    codes[written] = [positions.setdefault(cell, len(positions)) for cell in cells[written]]
-    readings = [_read_cell(cell) for cell in positions]
-    column = _Column(cells, codes, readings)
+    lower, upper = _bounds(results, numbers, mark)
+    _refuse_open_top_class(column, wordings, upper)
+    lower, upper = _fill_limits(column, wordings, lower, upper, limit)
+    _refuse(column, lower > upper, "The range {cells} runs backward. Put its lower end first.")
 
-    mark = _settle_mark(column, decimal)
-    if readings:
-        bounds = np.array([reading.bounds[mark] for reading in readings])
-        lower[written], upper[written] = bounds[codes[written]].T
-    upper = _fill_limits(column, upper, read_numbers(limit, "limit"))
-    if (backward := lower > upper).any():
-        raise ValueError(
-            f"The range {column.name(backward)} runs backward. Put its lower end first."
-        )
+    classes = Classes(
+        lower,
+        upper,
+        holds_lower=~column.where(not wording.holds_lower for wording in wordings),
+        holds_upper=~column.where(not wording.holds_upper for wording in wordings),
+    )
+    if counts:
+        lower, upper = _read_counts(column, classes)
+    elif counts is None:
+        _question_counts(column, classes)
     return pack(lower=lower, upper=upper)
+
+
+def _refuse(column: TextColumn, mask: Array, message: str) -> None:
+    if mask.any():
+        raise ValueError(message.replace("{cells}", column.quote(mask), 1))
 
 
 def _text_or_number(cell: Any) -> Any:
     """Keep text, numbers and missing cells. Anything else, such as a date, counts as written."""
-    if isinstance(cell, bytes):
-        return cell.decode(errors="replace")
+    if isinstance(cell, str | bytes):
+        return as_text(cell)
+    if isinstance(cell, complex):  # as text, 2j would be an estimated 2
+        return cell
     is_number = isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
     return cell if is_number or pd.isna(cell) is True else str(cell)
 
 
-def _read_cell(cell: str) -> _Reading:
-    if len(cell) > _LONGEST_CELL:
-        return _Reading({})
-    plain = " ".join(cell.translate(_PLAIN).lower().split())
-    match = next(filter(None, (form.fullmatch(plain) for form in _FORMS)), None)
-    if match is None:
-        return _Reading({})
-    if match.lastgroup in ("detection", "quantification"):
-        return _Reading(dict.fromkeys(".,", (-math.inf, math.nan)), match.lastgroup)
-    parts = match.groupdict()
-    # Under a decimal comma, (0,5) may as well be one half in brackets.
-    marks = "." if "bare_comma" in parts and plain[0] + plain[-1] == "()" else ".,"
-    bounds = {}
-    for mark in marks:
-        lower = _read_number(parts.get("lower", "-inf"), mark)
-        upper = _read_number(parts.get("upper", "inf"), mark)
-        if lower is not None and upper is not None:
-            bounds[mark] = (lower, upper)
-    return _Reading(bounds)
+def _read_cells(column: TextColumn) -> tuple[Readings, list[Wording]]:
+    """The bounds under each mark, and the wording, of each distinct text."""
+    cells = [read_cell(text) for text in column.texts]
+    results = Readings(column, [cell.bounds for cell in cells])
+    unreadable = results.unreadable()
+    if unreadable.any():
+        cause = why_unreadable(column.cells[unreadable][0])
+        raise ValueError(f"Cannot read {column.quote(unreadable)}. {cause}")
+    return results, [cell.wording for cell in cells]
 
 
-def _read_number(token: str, mark: str) -> float | None:
-    if re.fullmatch(_INFINITY, token):
-        return float(token)
-    match = _NUMBER_BY_MARK[mark].fullmatch(token)
-    if match is None:
-        return None
-    number = float(token.replace(match["group"] or " ", "").replace(mark, "."))
-    return number if math.isfinite(number) else None
+def _settle_mark(results: Readings, limit: Array, decimal: str | None) -> tuple[str, Array]:
+    """The decimal mark of the results, and the limits as numbers."""
+    if not _marks.holds_text(limit):
+        return _common_mark(results, [], decimal), read_numbers(limit, "limit")
+    limits = _marks.read_under_both_marks("limit", limit)
+    if _has_its_own_points(limits, results, decimal):
+        return _common_mark(results, [], decimal), read_numbers(limits.filled(POINT), "limit")
+    mark = _common_mark(results, [limits], decimal)
+    return mark, read_numbers(limits.filled(mark), "limit")
 
 
-def _settle_mark(column: _Column, decimal: str | None) -> str:
-    """The decimal mark that reads every cell, if only one way of reading them is left."""
-    fails = {
-        ".": column.where(lambda reading: "." not in reading.bounds),
-        ",": column.where(lambda reading: "," not in reading.bounds),
-    }
-    if (unreadable := fails["."] & fails[","]).any():
-        first = column.cells[unreadable][0]
-        if len(first) > _LONGEST_CELL:
-            cause = f"It is too long: a cell may have {_LONGEST_CELL} characters."
-        elif not first.strip():
-            cause = "The cell is blank, so its value is missing. Fill in or drop those rows."
-        else:
-            cause = (
-                "Cells must look like '12.1', '<0.5', '>100', '100+', '3-5', '(3, 5]' or 'ND', "
-                "without units or remarks. Correct or drop those rows."
+def _has_its_own_points(limits: Readings, results: Readings, decimal: str | None) -> bool:
+    """Whether the limits have decimal points among decimal commas, as a workbook's numbers do."""
+    if limits.needing(COMMA) or _marks.find_mark([results], decimal) != COMMA:
+        return False
+    if limits.needing(POINT):
+        return True
+    if decimal is not None or not _marks.possible_number_cells([limits, results]):
+        return False
+    cells = _marks.possible_number_cells([limits])
+    if cells:
+        warn(f"{_marks.describe_number_cells(cells)} It is read as a decimal point. {PASS_DECIMAL}")
+    return bool(cells)
+
+
+def _common_mark(results: Readings, others: list[Readings], decimal: str | None) -> str:
+    """The mark of the results, which other columns of bare numbers share and may settle."""
+    mark = _marks.find_mark([results, *others], decimal)
+    if mark is None:
+        cells = results.open_cells()
+        if cells:
+            raise ValueError(f"{_marks.describe_open(cells)} {PASS_DECIMAL}")
+        _marks.question_open_numbers(others, PASS_DECIMAL)
+        return POINT
+    if mark == COMMA and decimal is None:
+        cells = _marks.possible_number_cells([results, *others])
+        if cells:
+            warn(
+                f"{_marks.describe_number_cells(cells)} It is read as thousands; if that is "
+                "right, pass decimal=','."
             )
-        raise ValueError(f"Cannot read {column.name(unreadable)}. {cause}")
-    if decimal is not None:
-        if fails[decimal].any():
-            raise ValueError(
-                f"Cannot read {column.name(fails[decimal])} with decimal={decimal!r}. Correct "
-                "those cells, or pass the other decimal mark."
-            )
-        return decimal
-    if fails["."].any() and fails[","].any():
-        raise ValueError(
-            f"The column mixes decimal marks: {column.name(fails[','])} needs a decimal point, but "
-            f"{column.name(fails['.'])} a decimal comma. Write all cells one way."
-        )
-    if fails["."].any():
-        return ","
-    if not fails[","].any():
-        unsure = column.where(lambda r: r.limit is None and r.bounds["."] != r.bounds[","])
-        if unsure.any():
-            raise ValueError(
-                f"The mark in {column.name(unsure)} could be a decimal mark or group thousands, "
-                "and no other cell settles it. Pass decimal='.' or decimal=','."
-            )
-    return "."
+    return mark
 
 
-def _fill_limits(column: _Column, upper: Array, limit: Array) -> Array:
+def _bounds(results: Readings, numbers: Array, mark: str) -> tuple[Array, Array]:
+    """The ends of each cell: those of its text, or else its number."""
+    column = results.column
+    ends = np.array([*(bounds[mark] for bounds in results.values), (0.0, 0.0)])[column.codes]
+    lower = np.where(column.written, ends[..., 0], numbers)
+    upper = np.where(column.written, ends[..., 1], numbers)
+    return lower, upper
+
+
+def _refuse_open_top_class(column: TextColumn, wordings: list[Wording], upper: Array) -> None:
+    """R writes 5- for at most 5, but after 45-54 and 55-64, 65- is 65 or more."""
+    between = [wording.dash == "between" for wording in wordings]
+    if sum(between) < 2:
+        return
+    after = column.where(wording.dash == "after" for wording in wordings)
+    _refuse(
+        column,
+        after & (upper >= upper[column.where(between)].max()),
+        "{cells} could mean 'at most', as in R, or be the open class above the ranges. Write it "
+        "with '<=' or with '+'.",
+    )
+
+
+def _fill_limits(
+    column: TextColumn, wordings: list[Wording], lower: Array, upper: Array, limit: Array
+) -> tuple[Array, Array]:
     """Give the cells that name no number, such as ND, their row's limit."""
-    unnamed = np.isnan(upper)
-    if (lacking := unnamed & ~np.isfinite(limit)).any():
-        raise ValueError(
-            f"{column.name(lacking)} is below a limit that is not given. Pass limit=, as one "
-            "number or as a column with one a row."
+    kinds = dict.fromkeys(wording.limit for wording in wordings if wording.limit)
+    masks = [column.where(wording.limit == kind for wording in wordings) for kind in kinds]
+    for kind, mask in zip(kinds, masks, strict=True):
+        side = "above" if kind == TOP_OF_RANGE else "below"
+        _refuse(
+            column,
+            mask & ~np.isfinite(limit),
+            f"{{cells}} is {side} a limit that is not given. Pass limit=, as one number or as a "
+            "column with one a row.",
         )
-    if limit.ndim == 0 and len({reading.limit for reading in column.readings} - {None}) > 1:
-        first = column.name(column.where(lambda reading: reading.limit == "detection"))
-        second = column.name(column.where(lambda reading: reading.limit == "quantification"))
+        if kind == TOP_OF_RANGE:
+            lower = np.where(mask, limit, lower)
+        else:
+            upper = np.where(mask, limit, upper)
+    if limit.ndim == 0 and len(masks) > 1:
         raise ValueError(
-            f"{first} and {second} refer to different limits, but limit is one number. Pass "
-            "limit= as a column with one a row."
+            f"{column.quote(masks[0])} and {column.quote(masks[1])} refer to different limits, but "
+            "limit is one number. Pass limit= as a column with one a row."
         )
-    return np.where(unnamed, limit, upper)
+    return lower, upper
+
+
+def _read_counts(column: TextColumn, classes: Classes) -> tuple[Array, Array]:
+    _refuse(
+        column,
+        classes.fractional(),
+        "With counts=True, cells and their limits must be whole numbers, but {cells} is not. "
+        "Correct those cells, or pass counts=False for measurements.",
+    )
+    _refuse(
+        column,
+        classes.first() > classes.last(),
+        "{cells} holds no whole number. Write a class that holds both its ends as '3-4'.",
+    )
+    return classes.as_counts()
+
+
+def _question_counts(column: TextColumn, classes: Classes) -> None:
+    changed = look_like_counts(classes)
+    if changed.any() and not any(map(_MEASURED.search, column.texts)):
+        warn(
+            f"The column looks like classes of counts, but {column.quote(changed)} is read as a "
+            "measurement in (lower, upper]: '3-5' and '3+' leave 3 out, and '<3' holds it. Pass "
+            "counts=True for counts, or counts=False for measurements."
+        )

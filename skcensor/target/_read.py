@@ -74,7 +74,10 @@ def as_censored(y: Any) -> Array:
             as_censored, {"y": y}, _find_fields(getattr(y.dtype, "names", None) or ())
         )
     if isinstance(y, np.ma.MaskedArray) and y.dtype.names:
-        refuse(y.mask != np.zeros((), y.mask.dtype), "y is masked in {rows}. Drop those rows.")
+        refuse(
+            y.mask != np.zeros((), y.mask.dtype),
+            "y is masked in {rows}. Fill those in, with -inf or inf for an open end.",
+        )
         y = y.data
     array = to_array(y, "y")
     return _from_records(array) if array.dtype.names else _from_numbers(array)

@@ -132,8 +132,8 @@ def test_scalars_and_samples_broadcast():
     assert interval_censored(0, [1, 2]).tolist() == [(0, 1), (0, 2)]
     assert right_censored(7, True).shape == (1,)
     time = np.arange(1.0, 7).reshape(2, 3)
-    y = right_censored(time, time < 5, entry=[[0], [1]], cutoff=[7, 8, 9])
-    assert_array_equal(y[1], right_censored(time[1], [1, 0, 0], entry=1, cutoff=[7, 8, 9]))
+    y = right_censored(time, [1, 0, 0], entry=[[0], [1]], cutoff=[7, inf, inf])
+    assert_array_equal(y[1], right_censored(time[1], [1, 0, 0], entry=1, cutoff=[7, inf, inf]))
 
 
 def test_the_target_keeps_what_was_given_and_shares_no_memory():
@@ -170,6 +170,8 @@ def test_multiply_left_censored_classes_are_disjoint():
         (lambda: left_censored(TIME, ["<", "=", "="]), "labels are '<' and '='"),
         (lambda: right_censored([5, inf, 3], EVENT), "infinite.*row 1"),
         (lambda: right_censored([5, "8+", 3], EVENT), r"'8\+' in row 1.*parse_censored"),
+        (lambda: right_censored(["2024-03-05"], True), "row 0.*subtract the start"),
+        (lambda: interval_censored(["NA"], ["3"]), "row 0.*open end is blank"),
         (lambda: right_censored([5, 10**400, 3], EVENT), "row 1"),
         (lambda: right_censored([1j, 2, 3], EVENT), "Complex"),
         (lambda: right_censored(TIME, [True]), "same length"),
@@ -195,3 +197,28 @@ def test_multiply_left_censored_classes_are_disjoint():
 def test_bad_input_gets_a_cause(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_running_units_under_a_cutoff_are_questioned():
+    with pytest.warns(UserWarning, match="cutoff in row 1.*upper bound"):
+        right_censored(TIME, EVENT, cutoff=10)
+    with pytest.warns(UserWarning, match="cutoff in row 1.*upper bound"):
+        interval_censored(TIME, [5, None, 3], cutoff=10)
+    assert interval_censored(TIME, [5, 10, 3], cutoff=10)[1].tolist() == (8, 10, 10)
+    assert right_censored(TIME, EVENT, cutoff=[10, None, 10])[1].tolist() == (8, inf, inf)
+
+
+@pytest.mark.parametrize(
+    ("call", "remedy"),
+    [
+        (lambda: right_censored([5, None], [1, 0]), "still running is censored"),
+        (lambda: right_censored([5, 8], ["F", ""], event_value="F"), "seen or censored"),
+        (lambda: left_censored([5, None], [1, 0]), "its detection limit"),
+        (lambda: interval_censored([5, None], [5, None]), "what is known"),
+        (lambda: right_censored([5, 8], True, entry=5), "entry a little earlier"),
+    ],
+)
+def test_the_remedy_keeps_the_rows(call, remedy):
+    with pytest.raises(ValueError, match=remedy) as error:
+        call()
+    assert "drop" not in str(error.value).lower()

@@ -1,3 +1,5 @@
+import datetime
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,6 +25,10 @@ quick = settings(derandomize=True, database=None, deadline=None, max_examples=30
         (["3-5", "3–5", "3 — 5", "3 to 5", "(3, 5]", "(3,5]", "(3,5)", "]3;5]"], (3, 5)),
         (["1,5-2,5", "(1,5; 2,5]", "(1,5, 2,5]", "(1.5,2.5]", "15e-1-25e-1"], (1.5, 2.5)),
         (["-5--3", "-5 - -3", "−5 to −3", "(-5,-3]"], (-5, -3)),
+        (["BLQ (<0.5)", "ND(0.5)", "<LOQ (0,5)", "ND [MDL=0.5]", "less than 0.5"], (-inf, 0.5)),
+        (["0.5 U", "0,5U", "<0.5 U", "0.5 UJ", "0.5-", "(*, 0.5]"], (-inf, 0.5)),
+        (["1.2 J", "1,2J", "1.2 J+", "1.2 (J)"], (1.2, 1.2)),
+        (["greater than 100", ">ULOQ (100)", "100-*"], (100, inf)),
     ],
 )
 def test_spellings(cells, row):
@@ -46,7 +52,7 @@ def test_kinds_of_column(form):
 
 
 def test_numbers_mix_with_text_and_keep_their_value():
-    y = parse_censored([[1.234, "<0,5"], ["1.234", 7]])
+    y = parse_censored([[1.234, "<0,5"], ["1.234", 7]], decimal=",")
     assert y.tolist() == [[(1.234, 1.234), (-inf, 0.5)], [(1234, 1234), (7, 7)]]
     assert parse_censored(np.array([1.234])).tolist() == [(1.234, 1.234)]
 
@@ -57,6 +63,12 @@ def test_numbers_mix_with_text_and_keep_their_value():
 )
 def test_the_column_or_the_caller_settles_the_mark(others, decimal, value):
     assert parse_censored(["1,234", *others], decimal=decimal)["lower"][0] == value
+
+
+def test_named_limits():
+    below = ["<MRL", "<PQL", "< LOR", "≤LOD", "Below Detection Limit", "below reporting limit", "U"]
+    y = parse_censored([*below, "Present Above Quantification Limit"], limit=[2] * 7 + [9])
+    assert y.tolist() == [(-inf, 2)] * 7 + [(9, inf)]
 
 
 def test_limits_fill_only_cells_that_name_none():
@@ -80,6 +92,13 @@ def test_limits_fill_only_cells_that_name_none():
         (["ND", "<LOQ"], {"limit": 1}, "different limits"),
         (["1", "5-3"], {}, "'5-3'.*row 1.*backward"),
         (["1", " "], {}, "row 1.*blank"),
+        (["1", "#VALUE!"], {}, "row 1.*spreadsheet"),
+        (["1", datetime.datetime(2024, 3, 5)], {}, "row 1.*date"),
+        (["1", "5-Mar"], {}, "row 1.*date"),
+        (["45-54", "55-64", "65-"], {}, "row 2.*open class"),
+        (["1", ">ULOQ"], {}, "row 1.*above a limit"),
+        (["1", 2j], {}, "row 1"),
+        (["1", "0.5 R"], {}, "row 1.*remarks"),
         (["1", None], {}, "missing.*row 1"),
         (["1", True], {}, "row 1"),
         (["1", "9" * 10**6], {}, "row 1.*too long"),
