@@ -2,6 +2,7 @@
 
 from functools import partial
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,9 @@ from skcensor._likelihood.scaling import NO_COLUMNS
 from skcensor._utils import Array, import_optional, is_dask
 from skcensor.distributions._analytic.families import AnalyticFamily
 from skcensor.target._bounds import read_bounds
-from skcensor.target._lazy import in_partition
+from skcensor.target._lazy import array_of, delayed_partitions, in_partition
 from skcensor.target._read import as_censored
+from skcensor.target._row_order import require_same_order
 
 
 def any_dask(X: Any, y: Any, sample_weight: Any) -> bool:
@@ -40,26 +42,30 @@ def stand_in(X: Any) -> Any:
 
 def split(X: Any, y: Any, sample_weight: Any) -> list[tuple[Any, ...]]:
     """Matching partitions of X, y and the weights, as delayed objects or None."""
-    da = import_optional("dask.array", "dask")
     if sample_weight is not None and not is_dask(sample_weight) and not np.ndim(sample_weight):
         raise ValueError("With Dask data, sample_weight must hold a value for each row.")
-    # A frame's own partitions keep its index, which each task then compares with that of X.
     target = as_censored(y)
+    # A frame's own partitions keep its index, which each task then compares with that of X.
     inputs = [X, y if hasattr(y, "map_partitions") else target, sample_weight]
-    given = [value for value in inputs if value is not None]
-    sizes = {value.chunks[0] for value in given if isinstance(value, da.Array)}
-    lined_up = all(map(is_dask, given)) and len({_count(value) for value in given}) == 1
-    known_sizes = {size for size in sizes if not np.isnan(size[0])}
-    if not lined_up or len(known_sizes) > 1:
-        if sum(map(_has_index, (X, y, sample_weight))) > 1:
-            raise ValueError(
-                "X, y and the weights have indexes but not the same partitions, so their rows "
-                "cannot be matched. Take them from one Dask frame."
-            )
-        inputs = _line_up([X, target, sample_weight])
-    count = _count(inputs[1])
-    columns = [[None] * count if value is None else _delayed(value) for value in inputs]
-    return list(zip(*columns, strict=True))
+    require_same_order(X=X, y=inputs[1], sample_weight=sample_weight)
+    if _share_partitions([value for value in inputs if value is not None]):
+        columns = [None if value is None else delayed_partitions(value) for value in inputs]
+    elif sum(map(_has_index, (X, y, sample_weight))) > 1:
+        raise ValueError(
+            "X, y and the weights have indexes but not the same partitions, so their rows "
+            "cannot be matched. Take them from one Dask frame."
+        )
+    else:
+        columns = _line_up([X, target, sample_weight])
+    absent = [None] * len(columns[1] or [])
+    return list(zip(*(column or absent for column in columns), strict=True))
+
+
+def _share_partitions(inputs: list[Any]) -> bool:
+    """Whether all are lazy, with as many partitions, which are as long where that is known."""
+    if not all(map(is_dask, inputs)) or len(set(map(_count, inputs))) > 1:
+        return False
+    return len({lengths for lengths in map(_known_lengths, inputs) if lengths}) <= 1
 
 
 def _has_index(value: Any) -> bool:
@@ -70,30 +76,52 @@ def _count(collection: Any) -> int:
     return collection.numblocks[0] if hasattr(collection, "numblocks") else collection.npartitions
 
 
-def _delayed(collection: Any) -> list[Any]:
-    # Dask's optimiser merges Parquet partitions, differently for each selection of columns.
-    if hasattr(collection, "numblocks"):
-        whole_rows = collection.rechunk({1: -1}) if collection.ndim > 1 else collection
-        return whole_rows.to_delayed(optimize_graph=False).ravel().tolist()
-    return collection.to_delayed(optimize_graph=False)
+def _known_lengths(collection: Any) -> tuple[int, ...] | None:
+    if hasattr(collection, "numblocks") and not np.isnan(collection.shape[0]):
+        return collection.chunks[0]
+    return None
 
 
-def _line_up(inputs: list[Any]) -> list[Any]:
-    """Give all inputs the row chunks of the first lazy one, computing only their lengths."""
+def _lengths(collection: Any) -> tuple[int, ...]:
+    """The number of rows in each partition, which may take a pass over the data."""
+    dask = import_optional("dask", "dask")
+    known = _known_lengths(collection)
+    return known or dask.compute(*map(dask.delayed(_n_rows), delayed_partitions(collection)))
+
+
+def _n_rows(partition: Any) -> int:
+    return partition.shape[0]
+
+
+def _line_up(inputs: list[Any]) -> list[list[Any] | None]:
+    """Cut all inputs where the first lazy one is cut, computing only their lengths."""
+    lengths = {at: _lengths(value) for at, value in enumerate(inputs) if is_dask(value)}
+    leader = min(lengths)
+    arrays = {
+        at: _as_array(value, lengths.get(at))
+        for at, value in enumerate(inputs)
+        if value is not None and at != leader
+    }
+    totals = {sum(lengths[leader]), *map(len, arrays.values())}
+    if len(totals) > 1:
+        raise ValueError(f"X, y and the weights must have the same length; got {sorted(totals)}.")
+    recut = {at: array.rechunk({0: lengths[leader]}) for at, array in arrays.items()}
+    recut[leader] = inputs[leader]
+    return [delayed_partitions(recut[at]) if at in recut else None for at in range(len(inputs))]
+
+
+def _as_array(value: Any, lengths: tuple[int, ...] | None) -> Any:
+    """A Dask array with known chunks, of data in memory or of partitions of these lengths."""
+    dask = import_optional("dask", "dask")
     da = import_optional("dask.array", "dask")
-    arrays = {}
-    for position, value in enumerate(inputs):
-        if hasattr(value, "to_dask_array"):
-            arrays[position] = value.to_dask_array(lengths=True)
-        elif is_dask(value):
-            arrays[position] = value.copy().compute_chunk_sizes() if np.isnan(value.size) else value
-        elif value is not None:
-            arrays[position] = da.from_array(np.asarray(value), name=False)
-    lengths = {len(array) for array in arrays.values()}
-    if len(lengths) > 1:
-        raise ValueError(f"X, y and the weights must have the same length; got {sorted(lengths)}.")
-    chunks = next(arrays[position].chunks[0] for position in arrays if is_dask(inputs[position]))
-    return [arrays[i].rechunk({0: chunks}) if i in arrays else None for i in range(len(inputs))]
+    if lengths is None:
+        return da.from_array(np.asarray(value), name=False)
+    if _known_lengths(value):
+        return value
+    # Only a target or weights can follow another lazy input, and both have one dimension.
+    dtype = value.dtype if hasattr(value, "numblocks") else float
+    blocks = [dask.delayed(np.asarray)(part, dtype) for part in delayed_partitions(value)]
+    return array_of(f"column-{uuid4().hex}", blocks, dtype, (lengths,))
 
 
 def is_void(y: Any, sample_weight: Any) -> bool:

@@ -1,26 +1,28 @@
 """Predicting and scoring on each partition of Dask data."""
 
+from copy import deepcopy
 from functools import partial
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 import pandas as pd
 
 from skcensor._inputs.partitions import is_void, split, stand_in
 from skcensor._utils import Array, import_optional
+from skcensor.target._lazy import array_of, delayed_partitions
 from skcensor.target._weights import total_weight
 
 
 def predict_lazily(estimator: Any, X: Any) -> Any:
-    """The medians as a lazy Dask array."""
+    """The medians as a lazy Dask array, with a block for each partition of X."""
+    dask = import_optional("dask", "dask")
     estimator._read_features(stand_in(X))  # refuses the wrong columns now, not in a task
-    function = partial(_predict_partition, estimator)
-    meta = np.empty(0)
-    if hasattr(X, "map_partitions"):
-        return X.map_partitions(function, meta=meta)
-    if X.ndim == 1:
-        return X.map_blocks(function, meta=meta)
-    return X.rechunk({1: -1}).map_blocks(function, drop_axis=1, meta=meta)
+    # The tasks hold a copy under a name of its own, so that no later fit can reach them.
+    task = dask.delayed(partial(_predict_partition, deepcopy(estimator)), pure=False)
+    blocks = [task(partition, pure=False) for partition in delayed_partitions(X)]
+    chunks = X.chunks[:1] if hasattr(X, "numblocks") else None
+    return array_of(f"predict-{uuid4().hex}", blocks, float, chunks)
 
 
 def _predict_partition(estimator: Any, X: Any) -> Array:
@@ -39,7 +41,7 @@ def score_partitions(estimator: Any, X: Any, y: Any, sample_weight: Any) -> floa
 
 def _score_partition(estimator: Any, names: Any, X: Any, y: Any, sample_weight: Any) -> Array:
     """The partition's total log-likelihood, and its weight."""
-    if is_void(y, sample_weight):
+    if is_void(y, sample_weight) and (X is None or X.shape[0] == len(y)):
         return np.zeros(2)
     if names is not None and isinstance(X, np.ndarray):
         X = pd.DataFrame(X, columns=names)

@@ -4,6 +4,7 @@ from skcensor.metrics._brier import brier_score, integrated_brier_score
 from skcensor.metrics._calibration import d_calibration
 from skcensor.metrics._concordance import concordance_index
 from skcensor.metrics._scorers import (
+    _Scorer,  # noqa: F401  Its class says that it is here, where skops looks it up.
     concordance_scorer,
     log_likelihood_scorer,
     neg_integrated_brier_scorer,

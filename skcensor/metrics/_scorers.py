@@ -8,15 +8,18 @@ import numpy as np
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from skcensor._inputs.arguments import split_arguments
+from skcensor._inputs.partitions import not_distributed
 from skcensor._inputs.wrappers import unwrap
-from skcensor._utils import public
+from skcensor._utils import is_dask, public
 from skcensor.distributions._predicted import laws_of
 from skcensor.estimators._fitted import FittedModel, predict_distribution
 from skcensor.interop._sksurv import predicts_risk
 from skcensor.metrics._brier import brier_score, read_follow_up
 from skcensor.metrics._concordance import concordance_index
 from skcensor.metrics._observations import read_observations
+from skcensor.target._lazy import delayed_partitions
 from skcensor.target._read import as_censored
+from skcensor.target._row_order import require_same_order
 
 # The integrated Brier score is taken at this many times, between these quantiles of the events.
 _N_TIMES = 100
@@ -71,6 +74,10 @@ class _Scorer:
 
 def _concordance(model: Any, X: Any, y: Any, sample_weight: Any) -> float:
     """Score ``predict`` by ``concordance_index``. scikit-survival's risks are negated first."""
+    if is_dask(y) or is_dask(sample_weight):
+        raise not_distributed("The concordance, which compares all pairs of rows,")
+    if is_dask(X):
+        require_same_order(X=X, y=y)
     predicted = np.asarray(model.predict(X))
     if predicts_risk(unwrap(model)):
         predicted = -predicted
@@ -82,15 +89,26 @@ def _log_likelihood(model: Any, X: Any, y: Any, sample_weight: Any) -> float:
     fitted = FittedModel(model)
     estimator = fitted.estimator
     X = fitted.transform(X)
-    if laws_of(estimator.predict_distribution(X)).steps is not None:
-        target = as_censored(y)
-        if (target["lower"] == target["upper"]).any():
-            raise ValueError(
-                f"{type(estimator).__name__} predicts a step curve, which has no density, so "
-                "exact values have no log-likelihood to compare with other models'. Use "
-                "concordance_scorer or neg_integrated_brier_scorer."
-            )
+    if _predicts_steps(fitted, X) and _has_exact_values(as_censored(y)):
+        raise ValueError(
+            f"{type(estimator).__name__} predicts a step curve, which has no density, so "
+            "exact values have no log-likelihood to compare with other models'. Use "
+            "concordance_scorer or neg_integrated_brier_scorer."
+        )
     return estimator.score(X, y, sample_weight=sample_weight)
+
+
+def _predicts_steps(fitted: FittedModel, X: Any) -> bool:
+    if fitted.is_parametric:
+        return False
+    if is_dask(X):  # any one row will tell
+        parts = (part.compute() for part in delayed_partitions(X))
+        X = next(part[:1] for part in parts if part.shape[0])
+    return laws_of(fitted.estimator.predict_distribution(X)).steps is not None
+
+
+def _has_exact_values(target: Any) -> bool:
+    return bool((target["lower"] == target["upper"]).any())
 
 
 def _neg_integrated_brier(model: Any, X: Any, y: Any, sample_weight: Any) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from skcensor._utils import Array, import_optional, is_dask, join_names
 from skcensor.target._layout import dtype_for
+from skcensor.target._row_order import target_prefix
 
 
 def map_blocks(
@@ -17,7 +18,6 @@ def map_blocks(
     """A Dask array with a block of ``constructor(**columns)`` for each block of the columns."""
     dask = import_optional("dask", "dask")
     da = import_optional("dask.array", "dask")
-    graphs = import_optional("dask.highlevelgraph", "dask")
     for name, value in columns.items():
         if (getattr(value, "ndim", 0) != 1) if is_dask(value) else (np.ndim(value) != 0):
             raise ValueError(
@@ -35,8 +35,7 @@ def map_blocks(
     if len(sized) == len(split):
         split = {name: column.rechunk(chunks) for name, column in split.items()}
 
-    # Dask's optimiser merges Parquet partitions, differently for each selection of columns.
-    blocks = {name: column.to_delayed(optimize_graph=False) for name, column in split.items()}
+    blocks = {name: delayed_partitions(column) for name, column in split.items()}
     if len({len(parts) for parts in blocks.values()}) > 1:
         found = join_names(f"{name} has {len(parts)}" for name, parts in blocks.items())
         raise ValueError(
@@ -48,10 +47,29 @@ def map_blocks(
         task(number, dict(zip(blocks, parts, strict=True)), shared)
         for number, parts in enumerate(zip(*blocks.values(), strict=True))
     ]
-    key = f"censored-{dask.base.tokenize([result.key for result in results])}"
-    layer = {(key, number): result.key for number, result in enumerate(results)}
-    graph = graphs.HighLevelGraph.from_collections(key, layer, dependencies=results)
-    return da.Array(graph, key, chunks or ((np.nan,) * len(results),), meta=np.empty(0, dtype))
+    name = f"{target_prefix(split)}-{dask.base.tokenize([result.key for result in results])}"
+    return array_of(name, results, dtype, chunks)
+
+
+def delayed_partitions(collection: Any) -> list[Any]:
+    """A Dask frame's partitions, or an array's blocks of whole rows, as delayed objects.
+
+    They are not optimised. For each selection of columns, Dask's optimiser would merge Parquet
+    partitions differently, and would run a join of its own.
+    """
+    if hasattr(collection, "numblocks"):
+        whole_rows = collection.rechunk({1: -1}) if collection.ndim > 1 else collection
+        return whole_rows.to_delayed(optimize_graph=False).ravel().tolist()
+    return collection.to_delayed(optimize_graph=False)
+
+
+def array_of(name: str, blocks: list[Any], dtype: Any, chunks: Any = None) -> Any:
+    """A one-dimensional Dask array of delayed blocks, whose lengths need not be known."""
+    da = import_optional("dask.array", "dask")
+    graphs = import_optional("dask.highlevelgraph", "dask")
+    layer = {(name, number): block.key for number, block in enumerate(blocks)}
+    graph = graphs.HighLevelGraph.from_collections(name, layer, dependencies=blocks)
+    return da.Array(graph, name, chunks or ((np.nan,) * len(blocks),), meta=np.empty(0, dtype))
 
 
 def _run_block(

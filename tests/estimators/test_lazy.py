@@ -1,7 +1,4 @@
-"""Fits of Dask data, on a cluster of two worker processes on the loopback interface."""
-
-import os
-import signal
+"""Fits of Dask data: in one thread, and on a cluster of two workers on the loopback interface."""
 
 import joblib
 import numpy as np
@@ -36,13 +33,21 @@ X, Y = draw(n=3000, p=3)
 WEIGHTS = (np.arange(3000) >= 1000) * (1 + np.arange(3000) % 2) / 2
 
 
-@pytest.fixture(scope="module", autouse=True)
-def client():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+@pytest.fixture(autouse=True)
+def one_thread():
+    with dask.config.set(scheduler="sync"):
+        yield
+
+
+@pytest.fixture
+def client(one_thread):
+    """The workers are threads, which start quickly, but all that they are sent is serialised."""
+    address = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    workers = {"n_workers": 2, "threads_per_worker": 1, "processes": False}
     with (
-        # The profiler samples every process all the time, and no test reads it.
+        # The profiler samples every thread all the time, and no test reads it.
         dask.config.set({"distributed.worker.profile.enabled": False}),
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        distributed.LocalCluster(silence_logs=50, **address, **workers) as cluster,
         distributed.Client(cluster) as client,
     ):
         yield client
@@ -110,21 +115,40 @@ def test_frames_whose_indexes_disagree_are_refused():
 
 def test_the_fit_survives_losing_a_worker(client, monkeypatch):
     passes, original = [], DaskData.sum
-    victim, pid = next(iter(client.run(os.getpid).items()))
+    worker = client.cluster.workers[0]
+    victim = worker.address
 
     def lose_one_before_the_third_pass(self, *args):
         passes.append(None)
         if len(passes) == 3:
-            os.kill(pid, signal.SIGTERM)
+            client.sync(worker.close)  # without handing over its data
         return original(self, *args)
 
-    inputs = client.persist([chunked(X, (300, 3)) + 0, as_censored(chunked(Y, 300))])
+    inputs = client.persist([chunked(X, (750, 3)) + 0, as_censored(chunked(Y, 750))])
     distributed.wait(inputs)
     assert client.has_what()[victim]
     monkeypatch.setattr(DaskData, "sum", lose_one_before_the_third_pass)
     assert_same_fit(WeibullAFT().fit(*inputs), WeibullAFT().fit(X, Y))
     assert victim not in client.has_what()
-    client.wait_for_workers(2, timeout=120)
+
+
+def test_a_join_on_the_cluster(client):
+    table = pd.DataFrame({"a": X[:300, 0], "t": np.exp(X[:300, 1]), "id": range(300)})
+    left = dd.from_pandas(table[["a", "id"]], npartitions=2)
+    frame = left.merge(dd.from_pandas(table[["t", "id"]][::-1], npartitions=2), on="id")
+    local = WeibullAFT().fit(table[["a"]], table["t"])
+    features = frame[["a"]].persist()
+    times = frame["t"].persist()
+    with pytest.raises(ValueError, match="same run of a Dask join"):
+        local.score(features, frame["t"])
+    assert_allclose(local.score(frame[["a"]], frame["t"]), local.score(table[["a"]], table["t"]))
+    with pytest.warns(UserWarning, match="persisted separately"):
+        local.score(features, as_censored(times))
+    frame = frame.persist()
+    lazy = WeibullAFT().fit(frame[["a"]], as_censored(frame["t"]))
+    assert_same_fit(lazy, local)
+    predicted = lazy.predict(frame[["a"]]).compute()
+    assert_allclose(predicted, local.predict(frame.compute()[["a"]]))
 
 
 def test_causes_are_named_as_in_memory():

@@ -1,3 +1,4 @@
+import importlib
 import pickle
 import subprocess
 import sys
@@ -173,3 +174,8 @@ def test_agrees_with_scikit_survival():
     # In a process of its own, since importing it patches Pipeline.
     run = subprocess.run([sys.executable, "-c", AGAINST_SKSURV], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
+
+
+def test_the_class_is_where_it_says_it_is():
+    cls = type(concordance_scorer)
+    assert getattr(importlib.import_module(cls.__module__), cls.__name__) is cls
