@@ -21,7 +21,7 @@ NAMED_TUPLE_METHODS = {"_asdict", "_fields", "_make", "_replace"}
 FOREIGN = {
     "_utils": {"_getframe"},
     "target": {"_uncensored", "_left", "_right", "_interval"},  # scipy.stats.CensoredData
-    "interop": {"_predict_risk_score"},  # scikit-survival
+    "interop": {"_predict_risk_score", "_model"},  # scikit-survival; lifelines' CoxPHFitter
     "_models": {"_ppf"},  # the hook that SciPy documents for subclasses of its laws
     "distributions": {"_ppf"},
 }

@@ -66,6 +66,10 @@ class CensoredEstimator(RegressorMixin, BaseEstimator):
     def _predict_laws(self, features: Any, n_rows: int) -> RowLaws:
         raise NotImplementedError
 
+    def _maximised_log_likelihood(self) -> float:
+        """What tells the training data from others. A model without a density overrides it."""
+        return self.log_likelihood_
+
     def _survival_limits(self, times: Array) -> Array | None:
         """Confidence limits of shape (2, times), if the fit itself works them out."""
         return None

@@ -77,6 +77,10 @@ class FittedModel:
         """Confidence limits of shape (2, times) that the fit itself has worked out, if any."""
         return self.estimator._survival_limits(times)
 
+    def maximised_log_likelihood(self) -> float:
+        """The fit's log-likelihood; for Cox's model, the partial one."""
+        return self.estimator._maximised_log_likelihood()
+
     def require_maximum(self, purpose: str, alternative: str = "") -> FitRecord:
         """The record, if it is a plain maximum of the likelihood."""
         if self.record is None:

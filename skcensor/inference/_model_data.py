@@ -88,7 +88,7 @@ class ModelData(NamedTuple):
             if self.model.record is not None:
                 return self.objective().value(self.record.params), self.record.log_likelihood
             refit = self.refitted().model
-        return refit.estimator.log_likelihood_, self.model.estimator.log_likelihood_
+        return refit.maximised_log_likelihood(), self.model.maximised_log_likelihood()
 
     def is_training_data(self) -> bool:
         return _agree(*self.log_likelihoods())

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.stats import CensoredData
 
 from skcensor._inputs.arguments import read_target, require_row_order
-from skcensor._utils import Array, join_names, public
+from skcensor._utils import Array, dense, join_names, public
 from skcensor.target._bounds import Bounds, read_bounds
 from skcensor.target._columns import refuse
 
@@ -90,9 +90,7 @@ def to_lifelines(y: Any, X: Any = None) -> pd.DataFrame:
         return pd.DataFrame(columns, index=y.index if isinstance(y, pd.DataFrame) else None)
     require_row_order(y, "X")
     if not isinstance(X, pd.DataFrame):
-        values = np.asarray(X).reshape(len(bounds.lower), -1)
-        names = getattr(X, "columns", [f"x{j}" for j in range(values.shape[1])])
-        X = pd.DataFrame(values, columns=names)
+        X = _to_pandas(X, len(bounds.lower))
     taken = [name for name in columns if name in X.columns]
     if taken:
         raise ValueError(
@@ -100,6 +98,16 @@ def to_lifelines(y: Any, X: Any = None) -> pd.DataFrame:
             "goes. Rename or drop them."
         )
     return X.assign(**columns)
+
+
+def _to_pandas(X: Any, n_rows: int) -> pd.DataFrame:
+    """Another library's table column by column, so that each keeps its type; or an array."""
+    if hasattr(X, "columns"):
+        names = getattr(X, "column_names", X.columns)  # Arrow's columns are the data themselves
+        return pd.DataFrame({name: np.asarray(X[name]) for name in names})
+    cells = np.array(X, dtype=object) if isinstance(X, list | tuple) else np.asarray(dense(X))
+    table = pd.DataFrame(cells.reshape(n_rows, -1))
+    return table.add_prefix("x").infer_objects()
 
 
 @public("skcensor.interop")

@@ -10,6 +10,7 @@ import pandas as pd
 
 from skcensor._utils import Array
 from skcensor.distributions._laws.step import StepLaws
+from skcensor.interop._formulas import design_matrices, with_known_levels
 from skcensor.target._columns import refuse
 
 _LEAST_START = 1e-6  # how long the baseline takes to rise, if the first event is at time zero
@@ -19,6 +20,9 @@ def relative_risk(fitter: Any, table: pd.DataFrame) -> Array:
     """Each row's hazard as a multiple of the baseline's."""
     if fitter.params_.empty:
         return np.ones(len(table))
+    if fitter.formula:
+        design_matrices(fitter, table)  # refuses the rows that lifelines would drop
+        table = with_known_levels(fitter, table)
     with np.errstate(over="ignore"):
         return np.exp(fitter.predict_log_partial_hazard(table).to_numpy())
 

@@ -1,22 +1,13 @@
-"""Driving a lifelines fitter: its settings, and the fit method that suits the data."""
+"""A lifelines fitter before it is fitted: its kind and its settings."""
 
-import copy
 import inspect
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from skcensor._utils import Array, import_optional
-from skcensor.interop._convert import lifelines_columns
-from skcensor.target._bounds import EXACT, LEFT, Bounds
-
-# At a lower bound of exactly zero, the gradients of lifelines' regressions are NaN.
-_NEARLY_ZERO = 1e-30
+from skcensor._utils import import_optional
 
 
-def check_fitter(fitter: Any) -> None:
+def check_fitter(fitter: Any, options: Mapping[str, Any]) -> None:
     """Refuse whatever is not a parametric or Cox fitter of lifelines."""
     lifelines = import_optional("lifelines", "lifelines")
     if not (
@@ -28,7 +19,8 @@ def check_fitter(fitter: Any) -> None:
             f"such as WeibullAFTFitter(); got {fitter!r}. For curves that assume no family, use "
             "KaplanMeier or Turnbull from skcensor.nonparametric."
         )
-    if getattr(fitter, "strata", None) and not is_semiparametric(fitter):
+    strata = options.get("strata") or getattr(fitter, "strata", None)
+    if strata and not is_semiparametric(fitter):
         raise ValueError(
             "strata work only with CoxPHFitter's default, baseline_estimation_method='breslow'."
         )
@@ -95,44 +87,3 @@ def unused_name(name: str, taken: Iterable[str]) -> str:
     while name in taken:
         name += "_"
     return name
-
-
-def fit_copy(
-    fitter: Any,
-    table: pd.DataFrame,
-    bounds: Bounds,
-    weights: Array | None,
-    options: Mapping[str, Any],
-) -> Any:
-    """Fit a copy of the fitter to informative rows, by the method that their censoring needs."""
-    method, columns = _choose_method(bounds)
-    if weights is not None:
-        columns["weights"] = weights
-    # lifelines takes these two by keyword, and the other columns by position.
-    keywords = [name for name in ("entry", "weights") if name in columns]
-    positional = [name for name in columns if name not in keywords]
-    if is_univariate(fitter):
-        arguments: list[Any] = [columns[name] for name in positional]
-        named: dict[str, Any] = {name: columns[name] for name in keywords}
-    else:
-        # A regression takes one table, and the labels of the target's columns in it.
-        labels = {name: unused_name(name, table.columns) for name in columns}
-        table = table.assign(**{labels[name]: values for name, values in columns.items()})
-        arguments = [table, *(labels[name] for name in positional)]
-        named = {f"{name}_col": labels[name] for name in keywords}
-    fit = getattr(copy.deepcopy(fitter), method)
-    with np.errstate(all="ignore"):
-        return fit(*arguments, **named, **options)
-
-
-def _choose_method(bounds: Bounds) -> tuple[str, dict[str, Array]]:
-    """The name of lifelines' fit method for these rows, and the columns that it takes."""
-    if not bounds.truncated:
-        bounds = bounds._replace(entry=None)
-    columns = lifelines_columns(bounds)
-    if "duration" in columns:
-        return "fit", columns
-    if not bounds.truncated and np.isin(bounds.kinds(), [EXACT, LEFT]).all():
-        return "fit_left_censoring", {"duration": bounds.upper, "event": bounds.exact}
-    columns["lower"] = np.maximum(columns["lower"], _NEARLY_ZERO * bounds.upper.min())
-    return "fit_interval_censoring", columns

@@ -17,22 +17,29 @@ from skcensor.distributions._laws.base import RowLaws
 from skcensor.estimators._base import CensoredEstimator
 from skcensor.interop import _cox
 from skcensor.interop._convert import refuse_cutoff
+from skcensor.interop._fit_copy import UNCHECKED_WEIGHTS, fit_copy
 from skcensor.interop._fitters import (
     check_fitter,
-    fit_copy,
     is_semiparametric,
     is_univariate,
     read_settings,
     unused_name,
     with_settings,
 )
-from skcensor.interop._parametric import parametric_laws
+from skcensor.interop._formulas import (
+    category_columns,
+    check_formulas,
+    read_formulas,
+    with_categories,
+)
+from skcensor.interop._parametric import parametric_laws, read_spline
 from skcensor.target._bounds import BLANK, RIGHT, Bounds, read_bounds
-from skcensor.target._columns import refuse
+from skcensor.target._build import interval_censored
+from skcensor.target._columns import check_weights, refuse
 from skcensor.target._weights import has_weight, take_rows, weights_or_ones
 
 _LIFELINES_FLOOR = np.log(1e-25)  # it clips the probability of each censored row here
-_RESERVED_COLUMNS = ("Intercept", "E_lifelines_added")
+_RESERVED_COLUMNS = ("Intercept", "E_lifelines_added", UNCHECKED_WEIGHTS)
 
 
 @public("skcensor.interop")
@@ -109,12 +116,21 @@ class LifelinesRegressor(CensoredEstimator):
         -------
         self
         """
-        check_fitter(self.fitter)
+        options = dict(self.fit_params or {})
+        check_fitter(self.fitter, options)
+        formulas = read_formulas(options)
+        levels = category_columns(X, formulas)
         features, target, weights = self._start_fit(X, y, sample_weight)
+        table = self._table(features, len(target))
+        table, target, weights = _take_row_options(options, table, target, weights)
         bounds, used = self._read_rows(target, weights)
-        table = self._table(take_rows(features, used), int(used.sum()))
         counts = take_rows(weights, used)
-        fitter = fit_copy(self.fitter, table, bounds, counts, self.fit_params or {})
+
+        training = with_categories(table[used], levels)
+        check_formulas(formulas, training)
+        fitter = fit_copy(self.fitter, training.reset_index(drop=True), bounds, counts, options)
+
+        table = table[used].reset_index(drop=True)
         if is_semiparametric(fitter):
             labels = _cox.stratum_labels(fitter, table)
             self._strata = np.unique(labels, axis=0)
@@ -128,8 +144,14 @@ class LifelinesRegressor(CensoredEstimator):
             laws = parametric_laws(fitter, table)
             self.log_likelihood_ = laws.total_log_likelihood(target[used], counts)
             _warn_if_floored(laws, target, used)
+            _warn_if_spline_falls(fitter)
         self.fitter_ = fitter
         return self
+
+    def _maximised_log_likelihood(self) -> float:
+        if is_semiparametric(self.fitter_):
+            return self.fitter_.log_likelihood_  # the partial one
+        return self.log_likelihood_
 
     def _read_rows(self, y: Array, weights: Array | None) -> tuple[Bounds, Array]:
         """The rows for lifelines, which refuses those without weight or information; and a mask."""
@@ -153,6 +175,10 @@ class LifelinesRegressor(CensoredEstimator):
     def _read_features(self, X: Any, y: Any = None, *, reset: bool = False) -> Any:
         if is_univariate(self.fitter if reset else self.fitter_):
             return super()._read_features(X, y, reset=reset)
+        # A formula codes its categories itself, so they are not being mistaken for numbers.
+        categories = category_columns(X, read_formulas(self._fitted_settings["fit_params"] or {}))
+        if categories:
+            X = X.astype(dict.fromkeys(categories, float))
         return dense(read_covariates(self, X, y, reset))
 
     def _table(self, features: Array | None, n_rows: int) -> pd.DataFrame:
@@ -221,6 +247,43 @@ class LifelinesRegressor(CensoredEstimator):
                 "models'. Compare on concordance: scoring=skcensor.metrics.concordance_scorer."
             )
         return super().score(X, y, sample_weight)
+
+
+def _take_row_options(
+    options: dict[str, Any], table: pd.DataFrame, y: Array, weights: Array | None
+) -> tuple[pd.DataFrame, Array, Array | None]:
+    """Move lifelines' own weights and entry times out of the options, to where all steps see them.
+
+    A regression's options name a column of the table. A univariate fitter's hold the values.
+    """
+    given = {}
+    for name in "weights", "entry":
+        label = options.pop(f"{name}_col", None)
+        if label is None:
+            given[name] = options.pop(name, None)
+        elif label in table:
+            given[name] = table[label].to_numpy()
+            table = table.drop(columns=label)
+        else:
+            raise ValueError(f"fit_params has {name}_col={label!r}, but X has no such column.")
+    if given["weights"] is not None:
+        weights = weights_or_ones(weights, len(y)) * check_weights(given["weights"], y.shape)
+    if given["entry"] is not None:
+        fields: dict[str, Any] = {name: y[name] for name in y.dtype.names or ()}
+        if "entry" in fields:
+            raise ValueError("Both y and fit_params have entry times. Give them only in y.")
+        y = interval_censored(**fields, entry=given["entry"])
+    return table, y, weights
+
+
+def _warn_if_spline_falls(fitter: Any) -> None:
+    spline = read_spline(fitter)
+    if spline is not None and spline.ever_falls:
+        warn(
+            "The fitted spline has a negative hazard at some times. Predictions hold survival "
+            "level there, so they differ from lifelines', and medians or means may be infinite. "
+            "Use fewer knots."
+        )
 
 
 def _read_cox_bounds(y: Array, counted: Array) -> Bounds:

@@ -73,3 +73,16 @@ def test_scipy_fits_the_same_model():
 def test_a_lossy_conversion_is_refused(convert, y, message):
     with pytest.raises(ValueError, match=message):
         convert(y)
+
+
+@pytest.mark.parametrize("library", ["polars", "pyarrow", None])
+def test_numbers_stay_numbers_beside_text(library):
+    columns = {"x0": [0.5, 1.5], "x1": ["east", "west"]}
+    if library is None:
+        X = list(zip(*columns.values(), strict=True))
+    else:
+        module = pytest.importorskip(library)
+        X = module.DataFrame(columns) if library == "polars" else module.table(columns)
+    table = to_lifelines([1, 2], X)
+    assert table[["x0", "x1"]].to_dict("list") == columns
+    assert table["x0"].dtype == float

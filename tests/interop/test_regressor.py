@@ -1,4 +1,5 @@
 import pickle
+from copy import deepcopy
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from sklearn.preprocessing import StandardScaler
 from skcensor import AFTRegressor, WeibullAFT, interval_censored, left_censored, right_censored
 from skcensor.datasets import load_rossi
 from skcensor.exceptions import NoFiniteEstimateError
+from skcensor.inference import ConfidenceIntervals
 from skcensor.interop import LifelinesRegressor, to_lifelines
 from skcensor.metrics import concordance_scorer
 from skcensor.nonparametric import KaplanMeier
@@ -32,11 +34,8 @@ TARGETS = {
     "late": interval_censored(VISIT, VISIT + 3, entry=ENTRY),
 }
 TIGHT = {"fit_options": {"ftol": 1e-14}}
-# lifelines says this of any fractional weight, since it may be a sampling weight.
-fractional_weights = pytest.mark.filterwarnings("ignore:It appears your weights are not integers")
 
 
-@fractional_weights
 @pytest.mark.parametrize(
     ("name", "family", "kind"),
     [
@@ -85,7 +84,6 @@ def test_warns_where_lifelines_floors_a_probability():
         LifelinesRegressor(lifelines.WeibullFitter()).fit(y, sample_weight=[1] * 200 + [1e-3])
 
 
-@pytest.mark.filterwarnings("ignore:Approximating using")  # of medians for lifelines' own use
 @pytest.mark.parametrize(
     "fitter",
     [
@@ -108,20 +106,61 @@ def test_other_fitters_give_whole_distributions(fitter):
     assert_allclose(predicted.remaining(3).mean(), left, rtol=5e-5)
 
 
-def test_lifelines_warnings_reach_the_caller():
+@pytest.mark.parametrize(
+    "fitter", [lifelines.CoxPHFitter(), lifelines.CoxPHFitter("piecewise", breakpoints=[8])]
+)
+def test_fractional_weights_give_lifelines_fit_without_its_warning(fitter):
+    weights = WEIGHTS + 0.25
+    table = to_lifelines(TARGETS["right"], X).assign(weights=weights)
     with pytest.warns(lifelines.exceptions.StatisticalWarning, match="not integers"):
-        LifelinesRegressor(lifelines.CoxPHFitter()).fit(X, TARGETS["right"], WEIGHTS)
+        direct = deepcopy(fitter).fit(table, "duration", "event", weights_col="weights")
+    found = LifelinesRegressor(fitter).fit(X, TARGETS["right"], weights).fitter_
+    assert_allclose(found.summary, direct.summary)
+    assert_allclose(found.score(table), direct.score(table))
+
+
+def test_a_fitted_fitter_starts_afresh_and_keeps_exact_medians():
+    y = TARGETS["right"]
+    first = LifelinesRegressor(lifelines.PiecewiseExponentialRegressionFitter([8])).fit(X[::-1], y)
+    assert first.fitter_.concordance_index_ < 0.6
+    model = LifelinesRegressor(first.fitter_).fit(X, y)
+    assert_allclose(model.fitter_.concordance_index_, concordance_scorer(model, X, y))
+    assert "predict_median" not in vars(model.fitter_)
+
+
+def test_weights_and_entry_in_fit_params_act_as_ours():
+    frame = pd.DataFrame({"a": X[:, 0], "w": WEIGHTS, "start": ENTRY})
+    options = {"weights_col": "w", "entry_col": "start"}
+    model = LifelinesRegressor(lifelines.CoxPHFitter(), fit_params=options).fit(frame, T)
+    late = right_censored(T, True, entry=ENTRY)
+    ours = LifelinesRegressor(lifelines.CoxPHFitter()).fit(X[:, :1], late, WEIGHTS)
+    assert_allclose(model.predict(frame), ours.predict(X[:, :1]))
+    with pytest.raises(ValueError, match="Both y and fit_params"):
+        model.fit(frame, late)
+    with pytest.raises(ValueError, match="no such column"):
+        model.fit(X, T)
+    model = LifelinesRegressor(lifelines.ExponentialFitter(), fit_params={"weights": WEIGHTS})
+    assert_allclose(model.fit(T).log_likelihood_, model.fitter_.log_likelihood_)
+
+
+def test_bootstrap_of_cox_knows_its_training_data():
+    y = TARGETS["right"][:40]
+    model = LifelinesRegressor(lifelines.CoxPHFitter()).fit(X[:40], y)
+    options = {"method": "bootstrap", "n_resamples": 4, "level": 0.5, "random_state": 0}
+    row = ConfidenceIntervals(model, X[:40], y, **options).survival(5, X[:1]).iloc[0]
+    assert 0 < row["lower"] < row["upper"] < 1
+    with pytest.raises(ValueError, match="not the data"):
+        ConfidenceIntervals(model, X[40:80], y, **options).survival(5, X[:1])
 
 
 def test_a_cured_fraction_has_an_infinite_mean():
     y = right_censored(np.where(X[:, 1] > 0, 200, T), X[:, 1] <= 0)
     model = LifelinesRegressor(lifelines.MixtureCureFitter(lifelines.ExponentialFitter())).fit(y)
     predicted = model.predict_distribution()
-    assert_allclose(predicted.sf(1e6), model.fitter_.cured_fraction_)
+    assert_allclose(predicted.sf([1e6, np.inf]), model.fitter_.cured_fraction_)
     assert predicted.mean() == predicted.ppf(0.9) == np.inf
 
 
-@fractional_weights
 def test_any_column_names_and_containers():
     y, model = TARGETS["interval"], LifelinesRegressor(lifelines.WeibullAFTFitter())
     expected = model.fit(sparse.csr_array(X), y, WEIGHTS).predict(X)
@@ -160,10 +199,11 @@ def test_settings_that_shape_the_model():
     assert model.set_params(n_baseline_knots=2).fitter.knots is None
 
 
-def test_parallel_search_and_pickle():
+def test_search_and_pickle():
     pipeline = make_pipeline(StandardScaler(), LifelinesRegressor(lifelines.WeibullAFTFitter()))
     grid = {"lifelinesregressor__fitter__penalizer": [10.0, 0.0]}
-    search = GridSearchCV(pipeline, grid, cv=2, n_jobs=2).fit(X, TARGETS["right"])
+    sent = pickle.loads(pickle.dumps(pipeline))  # as to a worker process
+    search = GridSearchCV(sent, grid, cv=2).fit(X, TARGETS["right"])
     assert search.best_index_ == 1
     assert_allclose(pickle.loads(pickle.dumps(search)).predict(X), search.predict(X), rtol=1e-13)
 
@@ -191,7 +231,6 @@ def test_cox_predictions_lie_in_the_step_that_passes_one_half():
     assert_array_equal(times[times.searchsorted(predicted)], steps)
 
 
-@fractional_weights
 def test_cox_baseline_respects_delayed_entry():
     y = right_censored(T, X[:, 0] < 1, entry=ENTRY)
     model = LifelinesRegressor(lifelines.CoxPHFitter(penalizer=1e9)).fit(X, y, WEIGHTS)
@@ -221,6 +260,12 @@ def test_cox_has_no_score():
 def test_refusals(fitter, y, message):
     with pytest.raises(ValueError, match=message):
         LifelinesRegressor(fitter).fit(X, y)
+
+
+def test_strata_in_fit_params_need_the_step_baseline():
+    fitter = lifelines.CoxPHFitter("spline", n_baseline_knots=2)
+    with pytest.raises(ValueError, match="strata work only"):
+        LifelinesRegressor(fitter, fit_params={"strata": "x0"}).fit(X, T)
 
 
 def test_rows_censored_at_zero_change_nothing_but_events_are_needed():
