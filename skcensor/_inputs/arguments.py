@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.stats import CensoredData
 
+from skcensor._inputs.alignment import require_aligned
 from skcensor._utils import Array, is_dask
-from skcensor.target._columns import check_weights, require_same_index
+from skcensor.target._columns import check_weights
 from skcensor.target._read import as_censored, is_target_frame
 
 
@@ -56,7 +57,7 @@ def read_target(X: Any, y: Any, sample_weight: Any) -> tuple[Array, Array | None
             "on the inputs if they fit in memory. WeibullAFT, AFTRegressor, CensoredWeibullMLE "
             "and CensoredMLE fit Dask data where it lies."
         )
-    require_same_index(X=X, y=y, sample_weight=sample_weight)
+    require_aligned(X=X, y=y, sample_weight=sample_weight)
     if isinstance(y, CensoredData) and sample_weight is not None:
         require_row_order(y, "sample_weight")
     plain = not (has_fields(y) or hasattr(y, "columns") or isinstance(y, CensoredData | Mapping))

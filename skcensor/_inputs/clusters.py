@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skcensor._inputs.alignment import require_aligned
 from skcensor._inputs.arguments import require_row_order
 from skcensor._utils import Array, name_rows
-from skcensor.target._columns import require_same_index
 
 
 def read_clusters(
@@ -16,7 +16,7 @@ def read_clusters(
     """Cluster labels as codes from zero; None stays None."""
     if clusters is None:
         return None
-    require_same_index(X=X, y=y, clusters=clusters)
+    require_aligned(X=X, y=y, clusters=clusters)
     require_row_order(X if y is None else y, "clusters")
     labels = np.asarray(clusters, dtype=None if hasattr(clusters, "dtype") else object)
     if labels.shape != (n_rows,):

@@ -1,9 +1,11 @@
 """The one way through pipelines, searches, selectors, frozen estimators and stacks."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import get_routing_for_object
 
 
 class _Layer(NamedTuple):
@@ -67,6 +69,17 @@ def is_search(model: Any) -> bool:
     return hasattr(model, "best_estimator_") or (
         hasattr(model, "refit") and hasattr(model, "estimator")
     )
+
+
+def group_prefixes(model: Any) -> Iterator[str]:
+    """What goes before ``groups`` in ``fit``, for each step that splits its rows by group."""
+    if get_routing_for_object(getattr(model, "cv", None)).consumes("split", ["groups"]):
+        yield ""
+    if isinstance(model, Pipeline):
+        for name, step in model.steps:
+            yield from (f"{name}__{prefix}" for prefix in group_prefixes(step))
+    elif is_search(model):
+        yield from group_prefixes(model.estimator)
 
 
 def _peel(model: Any) -> _Layer | None:

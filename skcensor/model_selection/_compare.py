@@ -21,7 +21,7 @@ from skcensor._inputs.arguments import (
     split_arguments,
     table_shape,
 )
-from skcensor._inputs.wrappers import is_search, unwrap
+from skcensor._inputs.wrappers import group_prefixes, is_search, unwrap
 from skcensor._utils import Array, public
 from skcensor.distributions._predicted import laws_of
 from skcensor.estimators._fitted import predict_distribution
@@ -86,7 +86,7 @@ def compare_models(
     sample_weight : array-like of shape (rows,), optional
         Frequencies, for the scores and for the fit of each model's last step.
     groups : array-like of shape (rows,), optional
-        Labels for a splitter such as ``GroupKFold``.
+        Labels for a splitter such as ``GroupKFold``: ``cv``, or that of a search among the models.
     n_jobs : int, optional
         The number of fits to run at once.
 
@@ -119,8 +119,9 @@ def compare_models(
     splitter = CensoredKFold(cv) if isinstance(cv, Integral) else check_cv(cv)
     folds = list(splitter.split(X, target, groups))
     data = _Dataset(X, target, weights)
+    labels = None if groups is None else np.asarray(groups)
     outcomes = Parallel(n_jobs)(
-        delayed(_run_fold)(model, data, train, test)
+        delayed(_run_fold)(model, data, labels, train, test)
         for model in models.values()
         for train, test in folds
     )
@@ -134,25 +135,33 @@ def describe(error: Exception) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())}"
 
 
-def _fit(model: Any, X: Any, y: Array, weights: Array | None) -> None:
+def _fit(model: Any, data: _Dataset, groups: Array | None) -> None:
+    """Fit a model, giving the weights to its last step and the groups to its own splitters."""
     wrappers = unwrap(model)
-    if needs_sksurv_target(wrappers):
-        y = to_sksurv(y)
-    if weights is None:
-        model.fit(X, y)
-        return
-    # Only routing can carry weights to the inner scores of a search over a pipeline.
-    routed = (
-        get_config()["enable_metadata_routing"]
-        and is_search(model)
-        and bool(get_routing_for_object(model.estimator).consumes("fit", ["sample_weight"]))
-    )
-    keyword = "sample_weight" if routed else f"{wrappers.fit_prefix}sample_weight"
+    y = to_sksurv(data.y) if needs_sksurv_target(wrappers) else data.y
+    routed = get_config()["enable_metadata_routing"]
+    params = {}
+    if data.weights is not None:
+        routed = routed and _routes_weights(model)
+        prefix = "" if routed else wrappers.fit_prefix
+        params[f"{prefix}sample_weight"] = data.weights
+    if groups is not None:
+        for prefix in group_prefixes(model):
+            params["groups" if routed else f"{prefix}groups"] = groups
     with config_context(enable_metadata_routing=routed):
-        model.fit(X, y, **{keyword: weights})
+        model.fit(data.X, y, **params)
 
 
-def _run_fold(model: Any, data: _Dataset, train: Array, test: Array) -> _FoldOutcome:
+def _routes_weights(model: Any) -> bool:
+    """Only routing can carry weights to the inner scores of a search over a pipeline."""
+    if not is_search(model):
+        return False
+    return bool(get_routing_for_object(model.estimator).consumes("fit", ["sample_weight"]))
+
+
+def _run_fold(
+    model: Any, data: _Dataset, groups: Array | None, train: Array, test: Array
+) -> _FoldOutcome:
     """Fit a clone and score it. A model may be anyone's, so any error is a result."""
     training = data.select(train)
     held_out = data.select(test)
@@ -160,7 +169,7 @@ def _run_fold(model: Any, data: _Dataset, train: Array, test: Array) -> _FoldOut
     try:
         model = clone(model)
         start = time.perf_counter()
-        _fit(model, *training)
+        _fit(model, training, take_rows(groups, train))
         outcome.fit_time = time.perf_counter() - start
         if _has_comparable_pairs(held_out):
             outcome.concordance = concordance_scorer(model, *held_out)

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from sklearn import config_context
 from sklearn.ensemble import BaggingRegressor
+from sklearn.feature_selection import RFECV
 from sklearn.model_selection import GridSearchCV, GroupKFold, LeaveOneOut, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -12,7 +13,7 @@ from sklearn.preprocessing import StandardScaler
 from skcensor import AFTRegressor, CensoredMLE, WeibullAFT, right_censored
 from skcensor.datasets import load_galaxolide, load_rossi
 from skcensor.interop import LifelinesRegressor
-from skcensor.metrics import concordance_scorer
+from skcensor.metrics import concordance_scorer, log_likelihood_scorer
 from skcensor.model_selection import CensoredKFold, compare_models
 from skcensor.nonparametric import KaplanMeier
 
@@ -134,3 +135,25 @@ def test_cox_is_compared_on_concordance():
 def test_models_must_have_names():
     with pytest.raises(ValueError, match="dict of estimators"):
         compare_models([WeibullAFT()], X, y)
+
+
+@pytest.mark.parametrize("routing", [False, True])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_inner_splitters_get_their_groups(routing, weighted):
+    features = X[["age", "prio"]]
+    groups = np.arange(len(y)) % 6
+    inner = GroupKFold(2)
+    search = GridSearchCV(WeibullAFT(), {"alpha": [0.1]}, cv=inner)
+    selector = RFECV(WeibullAFT(), cv=inner, scoring=log_likelihood_scorer)
+    models = {
+        "plain": WeibullAFT(alpha=0.1),
+        "search": search,
+        "last step": make_pipeline("passthrough", search),
+        "first step": make_pipeline(selector, WeibullAFT()),
+    }
+    weights = 1 + groups % 2 if weighted else None
+    with config_context(enable_metadata_routing=routing):
+        table = compare_models(models, features, y, cv=inner, groups=groups, sample_weight=weights)
+    assert table["status"].tolist() == ["ok"] * 4
+    scores = table["log_likelihood"]
+    assert_allclose(scores[["search", "last step"]], scores["plain"])
