@@ -10,7 +10,7 @@ from skcensor._utils import Array, check_number, collect_warnings, public, warn
 from skcensor.estimators._fitted import FittedModel
 from skcensor.inference._intervals.confidence_intervals import ConfidenceIntervals
 from skcensor.plotting._band import COVARIANCE_METHODS
-from skcensor.plotting._display import GREY, GRID_ALPHA, Display, styled
+from skcensor.plotting._display import GREY, GRID_ALPHA, Display, as_text, styled
 from skcensor.plotting._ticks import percent, readable_ticks
 
 
@@ -128,8 +128,7 @@ class CoefficientDisplay(Display):
         ax.axvline(0, color=GREY, lw=1)
         self._draw_intervals(ax, rows, self.points_.get_color())
 
-        # Matplotlib would read the text between two dollar signs as a formula.
-        ax.set_yticks(rows, [label.replace("$", r"\$") for label in self.names])
+        ax.set_yticks(rows, [as_text(label) for label in self.names])
         ax.set(xlabel=self.xlabel, ylabel=self.ylabel, ylim=(len(rows) - 0.5, -0.5))
         ax.grid(axis="x", alpha=GRID_ALPHA)
         readable_ticks(ax.xaxis)

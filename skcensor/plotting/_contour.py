@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skcensor._records.record import FitRecord
-from skcensor._utils import Array, join_names, public
+from skcensor._utils import Array, join_names, public, warn
 from skcensor.distributions._predicted import as_numbers
 from skcensor.estimators._fitted import FittedModel
 from skcensor.inference._intervals.region import Region
 from skcensor.inference._model_data import read_model_data
 from skcensor.plotting._deviance_mesh import deviance_mesh
-from skcensor.plotting._display import GRID_ALPHA, Display
+from skcensor.plotting._display import GRID_ALPHA, Display, as_text
 from skcensor.plotting._ticks import percent, readable_ticks
 
 _DASHES = ("solid", "dashed", "dashdot", "dotted")  # from the innermost contour out
@@ -78,7 +78,8 @@ class LikelihoodContourDisplay(Display):
         sample_weight : array-like of shape (rows,), optional
             The training weights.
         parameters : pair of str, optional
-            Two of ``param_names_``. By default the first two, after a regression's intercept.
+            Two of ``param_names_``, in which a pipeline's own names of the features may stand. By
+            default the first two, after a regression's intercept.
         levels : float or array-like, default=(0.5, 0.9, 0.95, 0.99)
             The confidence levels.
         name : str, optional
@@ -94,14 +95,15 @@ class LikelihoodContourDisplay(Display):
         """
         fitted = FittedModel(model)
         record = fitted.require_maximum("A likelihood contour")
-        pair = _find_pair(record, parameters)
+        names = fitted.parameter_names()
+        pair = _find_pair(record, names, parameters)
         sorted_levels = _read_levels(levels)
         data = read_model_data(fitted, X, y, sample_weight)
         data.require_training_data()
         record.warn_if_robust("A likelihood contour")
         mesh, deviance = deviance_mesh(Region(data), pair, _radius(sorted_levels[-1]))
         display = cls(
-            parameters=tuple(record.names[position] for position in pair),
+            parameters=tuple(names[position] for position in pair),
             estimate=record.params[pair],
             mesh=mesh,
             deviance=deviance,
@@ -131,7 +133,7 @@ class LikelihoodContourDisplay(Display):
 
         ax.dataLim.set(earlier_limits)  # the mesh reaches well beyond the contours
         self._fit_axes(ax)
-        ax.set(xlabel=self.parameters[0], ylabel=self.parameters[1])
+        ax.set(xlabel=as_text(self.parameters[0]), ylabel=as_text(self.parameters[1]))
         readable_ticks(ax.xaxis)
         readable_ticks(ax.yaxis)
         ax.grid(alpha=GRID_ALPHA)
@@ -173,16 +175,30 @@ def _read_levels(levels: ArrayLike) -> Array:
     return distinct
 
 
-def _find_pair(record: FitRecord, parameters: Sequence[str] | None) -> list[int]:
-    """The positions of the two parameters: by default two coefficients, or else the first two."""
-    names = record.names
+def _find_pair(record: FitRecord, names: list[str], parameters: Sequence[str] | None) -> list[int]:
+    """The positions of the two parameters: by default two coefficients, or else the first two.
+
+    They may be called by ``names``, or as the final estimator calls them.
+    """
     if parameters is None:
-        parameters = names[:2]
         if record.coefficients is not None and record.n_coefficients > 1:
-            parameters = [names[position] for position in record.coefficients.positions[:2]]
-    if len(parameters) != 2 or len(set(parameters) & set(names)) != 2:
+            return record.coefficients.positions[:2].tolist()
+        parameters = record.names[:2]
+    readings = [
+        [known.index(name) for name in parameters]
+        for known in (list(record.names), names)
+        if len(parameters) == 2 and len(set(parameters) & set(known)) == 2
+    ]
+    if not readings:
         raise ValueError(
             f"A likelihood contour needs two different parameters; got {parameters!r}, and the "
             f"model has {join_names(map(repr, names), 12)}."
         )
-    return [names.index(name) for name in parameters]
+    pair = readings[0]
+    if pair != readings[-1]:
+        warn(
+            f"The pipeline and its last step call different columns {list(parameters)!r}. These "
+            f"are the last step's, which the axes label {[names[at] for at in pair]!r}. Fit the "
+            "pipeline with set_output(transform='pandas') to have one set of names."
+        )
+    return pair

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from skcensor._utils import Array
-from skcensor.plotting._display import GRID_ALPHA, Display, styled
+from skcensor.plotting._display import GRID_ALPHA, Display, as_text, styled
 from skcensor.plotting._ticks import readable_ticks
 
 _JUST_BELOW_ZERO = -1e-300  # a curve of steps starts one float before zero
@@ -32,8 +32,9 @@ class CurveDisplay(Display):
         readable_ticks(ax.xaxis)
 
     def _legend_labels(self, name: str | None) -> list[str]:
+        labels = [as_text(label) for label in self.labels]
         if name is None:
-            return self.labels
-        if len(self.labels) == 1:
+            return labels
+        if len(labels) == 1:
             return [name]
-        return [f"{name}: {label}" for label in self.labels]
+        return [f"{name}: {label}" for label in labels]

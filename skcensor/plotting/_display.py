@@ -31,13 +31,27 @@ class Display:
         if ax is None:
             pyplot = import_optional("matplotlib.pyplot", "plot")
             _, ax = pyplot.subplots(layout="constrained")
-        self._draw(ax, name, kwargs)
+        self._draw(ax, None if name is None else as_text(name), kwargs)
         self.ax_ = ax
         self.figure_ = ax.figure
         return self
 
     def _draw(self, ax: Any, name: str | None, style: dict[str, Any]) -> None:
         raise NotImplementedError
+
+
+def as_text(label: Any) -> str:
+    """A user's label, written so that matplotlib shows it as it is.
+
+    It would read a formula between two dollar signs, and keep a label that starts with an
+    underscore out of the legend.
+    """
+    text = str(label)
+    if import_optional("matplotlib", "plot").rcParams["text.parse_math"]:
+        text = text.replace("$", r"\$")
+    if text.startswith("_") and text != "_nolegend_":
+        text = f" {text}"
+    return text
 
 
 def styled(style: dict[str, Any], **defaults: Any) -> dict[str, Any]:

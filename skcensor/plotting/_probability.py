@@ -10,7 +10,7 @@ from skcensor.distributions._predicted import as_distribution
 from skcensor.estimators._fitted import read_model_or_law
 from skcensor.inference._model_data import ModelData, read_model_data
 from skcensor.plotting._band import survival_band
-from skcensor.plotting._display import BAND_ALPHA, GRID_ALPHA, Display, styled
+from skcensor.plotting._display import BAND_ALPHA, GRID_ALPHA, Display, as_text, styled
 from skcensor.plotting._paper import Paper
 from skcensor.plotting._paper_points import mean_features, paper_points
 from skcensor.plotting._thinning import marker_size, spread_out, with_tails
@@ -131,8 +131,9 @@ class ProbabilityPlotDisplay(Display):
         overlaid = ax.has_data()
         self._rule_axes(ax, overlaid)
 
-        options = styled(style, label=name or self.name)
-        (self.line_,) = ax.plot(self.line_times, self.line_probabilities, **options)
+        options = styled(style, label=name or as_text(self.name))
+        # The line runs on beyond the frame, which a later plot on these axes may widen.
+        (self.line_,) = ax.plot(self._paper.times, self._paper.probabilities, **options)
         color = self.line_.get_color()
 
         self.band_ = None
@@ -159,7 +160,10 @@ class ProbabilityPlotDisplay(Display):
             x_limits = _cover_both(x_limits, ax.get_xlim())
             y_limits = _cover_both(y_limits, ax.get_ylim())
         log_time = self._paper.log and x_limits[0] > 0
-        ax.set(xscale="log" if log_time else "linear", xlim=x_limits, xlabel=self.xlabel)
+        scale = "log" if log_time else "linear"
+        if ax.get_xscale() != scale:  # setting a scale discards the user's ticks
+            ax.set_xscale(scale)
+        ax.set(xlim=x_limits, xlabel=self.xlabel)
         ax.set_ylabel("Cumulative probability")
         self._paper.rule(ax, y_limits)
         readable_ticks(ax.xaxis)

@@ -22,26 +22,43 @@ def round_locator(*, integer: bool = False) -> Any:
 
 
 def readable_ticks(axis: Any) -> None:
-    """Label an axis with few enough plain numbers that they do not run together."""
-    if axis.get_scale() != "log":
-        axis.set_major_locator(round_locator())
-        axis.get_major_formatter().set_powerlimits((-3, 6))
-        return
+    """Label an axis with few enough plain numbers that they do not run together.
 
+    A locator, formatter or scale of the user's own is left as it is.
+    """
     ticker = import_optional("matplotlib.ticker", "plot")
-    decades = np.ptp(np.log10(axis.get_view_interval()))
+    may_locate = axis.isDefault_majloc
+    may_format = axis.isDefault_majfmt
+    if axis.get_scale() == "linear":
+        formatter = axis.get_major_formatter()
+        if may_locate:
+            axis.set_major_locator(round_locator())
+        if may_format and isinstance(formatter, ticker.ScalarFormatter):
+            formatter.set_powerlimits((-3, 6))
+    elif axis.get_scale() == "log":
+        decades = np.ptp(np.log10(axis.get_view_interval()))
+        if may_locate:
+            axis.set_major_locator(_log_locator(decades))
+        if may_format:
+            plain = decades < _MOST_PLAIN_DECADES
+            formatter = ticker.FuncFormatter(_plain) if plain else ticker.LogFormatterSciNotation()
+            axis.set_major_formatter(formatter)
+        if axis.isDefault_minfmt:
+            axis.set_minor_formatter(ticker.NullFormatter())
+    # Ours count as defaults, which the next plot on these axes may replace.
+    axis.isDefault_majloc = may_locate
+    axis.isDefault_majfmt = may_format
+
+
+def _log_locator(decades: float) -> Any:
+    ticker = import_optional("matplotlib.ticker", "plot")
     if decades < 1:
-        locator = round_locator()
-    elif decades < 2:
-        locator = ticker.LogLocator(subs=(1, 2, 5))
-    elif decades < 3:
-        locator = ticker.LogLocator(subs=(1, 3))
-    else:
-        locator = ticker.LogLocator(numticks=7)
-    axis.set_major_locator(locator)
-    if decades < _MOST_PLAIN_DECADES:
-        axis.set_major_formatter(ticker.FuncFormatter(_plain))
-    axis.set_minor_formatter(ticker.NullFormatter())
+        return round_locator()
+    if decades < 2:
+        return ticker.LogLocator(subs=(1, 2, 5))
+    if decades < 3:
+        return ticker.LogLocator(subs=(1, 3))
+    return ticker.LogLocator(numticks=7)
 
 
 def _plain(value: float, position: Any = None) -> str:

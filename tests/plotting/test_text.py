@@ -1,0 +1,82 @@
+"""The user's own words and ticks."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from sklearn.feature_selection import RFE
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from skcensor import CensoredWeibullMLE, WeibullAFT, plotting
+
+rng = np.random.default_rng(0)
+ODD = "_price_$5_to_$10"  # a formula that matplotlib cannot parse
+X = pd.DataFrame(rng.normal(size=(40, 2)), columns=[ODD, "age"])
+Y = np.exp(X["age"].to_numpy()) * rng.weibull(2, 40)
+PIPELINE = make_pipeline(StandardScaler(), WeibullAFT()).fit(X, Y)
+
+
+def shown(text):
+    """What a matplotlib text shows. Measuring it would fail on a bad formula."""
+    text.get_window_extent()
+    return text.get_text().replace(r"\$", "$").strip()
+
+
+@pytest.mark.parametrize("display", plotting.__all__)
+def test_a_name_is_shown_as_it_is(display, ax):
+    getattr(plotting, display).from_estimator(PIPELINE, X, Y, name=ODD, ax=ax)
+    legend = ax.get_legend()
+    assert any(shown(text).startswith(ODD) for text in [*legend.get_texts(), legend.get_title()])
+    if display == "LikelihoodContourDisplay":
+        assert [shown(axis.label) for axis in (ax.xaxis, ax.yaxis)] == [ODD, "age"]
+    if display == "CoefficientDisplay":
+        assert list(map(shown, ax.get_yticklabels())) == [ODD, "age"]
+
+
+def test_row_labels_are_shown_as_they_are(ax):
+    plotting.HazardCurveDisplay.from_estimator(PIPELINE, X[:2].set_axis([ODD, "b"]), ax=ax)
+    assert list(map(shown, ax.get_legend().get_texts())) == [ODD, "b"]
+
+
+@pytest.mark.parametrize("pair", [["age", "shape"], ["x1", "shape"]])
+def test_a_contour_takes_either_name_of_a_feature(pair, ax):
+    contour = plotting.LikelihoodContourDisplay
+    display = contour.from_estimator(PIPELINE, X, Y, parameters=pair, ax=ax)
+    assert display.parameters == ("age", "shape")
+    assert_array_equal(display.estimate, PIPELINE[-1].params_[2:])
+
+
+def test_a_name_that_means_two_columns_is_questioned(ax):
+    wide = np.column_stack([np.arange(40) % 2 * 1e4, X])
+    selector = RFE(WeibullAFT(), n_features_to_select=2).fit(wide, Y)
+    with pytest.warns(UserWarning, match="call different columns"):
+        display = plotting.LikelihoodContourDisplay.from_estimator(
+            selector, wide, Y, parameters=["x1", "shape"], ax=ax
+        )
+    assert display.parameters == ("x2", "shape")
+
+
+@pytest.mark.parametrize(
+    ("display", "scale"),
+    [("HazardCurveDisplay", "linear"), ("HazardCurveDisplay", "symlog")]
+    + [("ProbabilityPlotDisplay", "log")],
+)
+def test_the_users_ticks_are_kept(display, scale, ax):
+    ax.set_xscale(scale)
+    ax.set_xticks([1, 2], ["a day", "two days"])
+    getattr(plotting, display).from_estimator(PIPELINE, X, Y, ax=ax)
+    labels = [(text.get_position()[0], text.get_text()) for text in ax.get_xticklabels()]
+    assert labels == [(1, "a day"), (2, "two days")]
+
+
+def test_overlaid_probability_lines_run_to_the_frame(ax):
+    displays = [
+        plotting.ProbabilityPlotDisplay.from_estimator(CensoredWeibullMLE().fit(y), y, ax=ax)
+        for y in ([300, 420, 510, 640, 800], np.geomspace(1, 90, 30))
+    ]
+    corners = np.array([ax.get_xlim(), ax.get_ylim()]).T
+    for display in displays:
+        points = display.line_.get_xydata()
+        assert (points[0] <= corners[0]).any()
+        assert (points[-1] >= corners[1]).any()
