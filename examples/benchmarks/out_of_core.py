@@ -35,11 +35,13 @@ def write(folder, n_files, n_rows):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="small data, to check that it runs")
-    n_files, n_rows = (3, 1000) if parser.parse_args().quick else (125, 100_000)
+    quick = parser.parse_args().quick
+    n_files, n_rows = (2, 1000) if quick else (125, 100_000)
+    n_workers = 1 if quick else 2
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with (
         tempfile.TemporaryDirectory() as folder,
-        LocalCluster(n_workers=2, memory_limit="600MB", **options) as cluster,
+        LocalCluster(n_workers=n_workers, memory_limit="600MB", **options) as cluster,
         Client(cluster) as client,
     ):
         size, workers = write(folder, n_files, n_rows), set(client.has_what())
@@ -48,7 +50,8 @@ def main():
         model = WeibullAFT().fit(frame[FEATURES], right_censored(frame["time"], frame["failed"]))
         seconds = time.perf_counter() - start
         restarted = len(workers - set(client.has_what()))
-    print(f"{n_files * n_rows:,} rows, {size / 1e9:.2f} GB of Parquet, 1.2 GB of worker memory")
+    memory = f"{0.6 * n_workers:.1f} GB of worker memory"
+    print(f"{n_files * n_rows:,} rows, {size / 1e9:.2f} GB of Parquet, {memory}")
     print(f"{seconds:.1f} s for {model.n_iter_} Newton steps; {restarted} workers restarted")
     errors = np.abs(model.coef_ - COEF) / model.standard_errors_[1:-1]
     print(f"largest error in a coefficient: {errors.max():.1f} standard errors")

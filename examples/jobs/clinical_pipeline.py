@@ -1,7 +1,11 @@
 """Interval-censored visits with categories and gaps, to a tuned pipeline beside lifelines.
 
 The trial is simulated. Progression shows only at a visit, so it lies between two of them.
+
+    python examples/jobs/clinical_pipeline.py [--quick]
 """
+
+import argparse
 
 import numpy as np
 import pandas as pd
@@ -15,6 +19,10 @@ from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from skcensor import AFTRegressor, interval_censored, predict_distribution
 from skcensor.interop import LifelinesRegressor
 from skcensor.model_selection import CensoredKFold, compare_models
+
+parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+parser.add_argument("--quick", action="store_true", help="fewer fits, to check that it runs")
+quick = parser.parse_args().quick
 
 rng, n = np.random.default_rng(0), 400
 X = pd.DataFrame(
@@ -40,7 +48,7 @@ columns = make_column_transformer(
 )
 grid = {
     "aftregressor__distribution": ["weibull", "lognormal", "loglogistic"],
-    "aftregressor__alpha": [0, 0.01, 0.1],
+    "aftregressor__alpha": [0.01] if quick else [0, 0.01, 0.1],
 }
 search = GridSearchCV(make_pipeline(columns, AFTRegressor()), grid, cv=CensoredKFold(3))
 
@@ -50,7 +58,8 @@ models = {
     "lifelines Weibull": make_pipeline(columns, LifelinesRegressor(WeibullAFTFitter())),
     "lifelines log-logistic": make_pipeline(columns, LifelinesRegressor(LogLogisticAFTFitter())),
 }
-print(compare_models(models, X, y, cv=3).round(3).to_string())
+folds = list(CensoredKFold(3).split(X, y))
+print(compare_models(models, X, y, cv=folds[:1] if quick else folds).round(3).to_string())
 
 print("\nChosen on all rows:", search.fit(X, y).best_params_)
 free = predict_distribution(search, X.head(3)).sf(24)
