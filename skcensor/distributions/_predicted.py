@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcensor._utils import Array, name_rows, public, read_generator
+from skcensor._utils import Array, name_rows, public, read_generator, warn
 from skcensor.distributions._laws.base import RowLaws
 from skcensor.distributions._laws.remaining import RemainingLaws
 from skcensor.target._read import as_censored
@@ -31,6 +31,18 @@ def as_numbers(values: ArrayLike, name: str) -> Array:
     return array
 
 
+def _warn_if_nan(values: Array) -> None:
+    """Say why a result of shape (rows, values) has gaps."""
+    missing = np.isnan(values).any(axis=1)
+    if missing.any():
+        warn(
+            f"Some results are NaN in {name_rows(missing)}: they cannot be computed in floating "
+            "point. They lie too near the end of the support, or so far into the tail that the "
+            "distribution's own density underflows or loses its digits.",
+            RuntimeWarning,
+        )
+
+
 @public("skcensor.distributions")
 class PredictedDistribution:
     """The predicted distribution of every row, as ``predict_distribution`` returns it.
@@ -38,6 +50,9 @@ class PredictedDistribution:
     A scalar argument gives an array of shape (rows,), and a vector gives (rows, values). With
     ``paired=True`` the vector holds one value for each row, and the result has shape (rows,).
     ``len`` gives the number of rows. A single row pairs with any number of values.
+
+    Results hold far into both tails. One that floating point cannot give is NaN, with a warning,
+    and a quantile or cumulative hazard that overflows is ``inf``.
     """
 
     def __init__(self, n_rows: int, *, _laws: RowLaws) -> None:
@@ -69,6 +84,7 @@ class PredictedDistribution:
         grid = self._one_a_row(array, name) if paired else array.reshape(1, -1)
         with np.errstate(all="ignore"):
             result = self._fill(function(grid), grid.shape)
+        _warn_if_nan(result)
         return result if array.ndim and not paired else result[:, 0]
 
     def _fill(self, result: Array, shape: tuple[int, ...] = (1, 1)) -> Array:
@@ -88,12 +104,23 @@ class PredictedDistribution:
         return self._at(lambda t: np.exp(self._laws.log_pdf(t)), times, paired)
 
     def hazard(self, times: ArrayLike, *, paired: bool = False) -> Array:
-        """The failure rate at ``times`` among those that have lasted so long."""
-        return self._at(self._laws.hazard, times, paired)
+        """The failure rate at ``times`` among those that have lasted so long.
+
+        For a discrete distribution it is the probability P(T = t | T >= t). ``hazard(inf)`` is
+        the limit. Beyond a finite end of the support it is ``inf``, or 1 if discrete.
+        """
+        return self._at(self._hazard_or_limit, times, paired)
+
+    def _hazard_or_limit(self, t: Array) -> Array:
+        endless = t == np.inf
+        if not endless.any():
+            return self._laws.hazard(t)
+        finite = self._laws.hazard(np.where(endless, 0.0, t))
+        return np.where(endless, self._laws.final_hazard(), finite)
 
     def cumulative_hazard(self, times: ArrayLike, *, paired: bool = False) -> Array:
         """Minus the log of the survival probability, exact even where that underflows."""
-        return self._at(lambda t: -self._laws.log_sf(t), times, paired)
+        return self._at(self._laws.cumulative_hazard, times, paired)
 
     def ppf(self, q: ArrayLike, *, paired: bool = False) -> Array:
         """The time by which a fraction ``q`` has failed; ``ppf(0.1)`` is the B10 life."""
@@ -107,9 +134,16 @@ class PredictedDistribution:
         return self.ppf(0.5)
 
     def mean(self) -> Array:
-        """The mean of each row, which is infinite where the tail is too heavy."""
+        """The mean of each row, which is infinite where the tail is too heavy.
+
+        It is NaN where both tails are, as Cauchy's are.
+        """
         with np.errstate(all="ignore"):
-            return self._fill(self._laws.mean())[:, 0]
+            means = self._fill(self._laws.mean())
+            if np.isnan(means).any():
+                undefined = self._laws.partial_mean(self._laws.quantile(np.full((1, 1), 0.5)))
+                _warn_if_nan(np.where(undefined == -np.inf, 0.0, means))
+        return means[:, 0]
 
     def restricted_mean(self, times: ArrayLike, *, paired: bool = False) -> Array:
         """The mean of min(T, t): for a lifetime, the area under the survival curve up to t."""
@@ -133,6 +167,7 @@ class PredictedDistribution:
         hazards = read_generator(random_state).standard_exponential(shape)
         with np.errstate(all="ignore"):
             draws = self._fill(self._laws.time_at(-hazards), shape)
+        _warn_if_nan(draws)
         return draws[:, 0] if size is None else draws
 
     def log_likelihood(self, y: Any) -> Array:

@@ -59,7 +59,7 @@ class CoxRows(NamedTuple):
         hazard = self.baseline[self.strata]
         # A hazard of zero stays zero, even at a risk that has overflowed.
         np.multiply(hazard, self.risk[:, None], out=hazard, where=hazard > 0)
-        return StepLaws(self.times, np.exp(-hazard), len(self.risk))
+        return StepLaws(self.times, -hazard, len(self.risk), in_logs=True)
 
     @np.errstate(divide="ignore", over="ignore")
     def medians(self) -> Array:

@@ -13,7 +13,14 @@ from numpy.polynomial import legendre, polynomial
 from scipy import special
 
 from skcensor._utils import Array
-from skcensor.distributions._analytic.noise import LOG_HALF, LOG_ROOT_2PI, Jet, Noise, log1mexp
+from skcensor.distributions._analytic.noise import (
+    LOG_HALF,
+    LOG_PURE_GROWTH,
+    LOG_ROOT_2PI,
+    Jet,
+    Noise,
+    log1mexp,
+)
 
 
 def _with_derivatives(coefficients: Array) -> Array:
@@ -222,6 +229,7 @@ class LogGamma(Noise):
         hard = ~((own > 1e-280) & (x > 1e-280) & (a < 1e4)) & np.isfinite(z)
         if hard.any():
             value[hard] = self._tail(z[hard], q[hard], upper)[0]
+        value = np.where((q * z > LOG_PURE_GROWTH) & ((q > 0) == upper), -x, value)
         return np.where(np.isinf(z), np.where((z > 0) == upper, -np.inf, 0.0), value)
 
     def inverse_log_sf(self, log_sf: Array, q: Any) -> Array:
@@ -246,6 +254,9 @@ class LogGamma(Noise):
             if (np.abs(step) <= 1e-9 * (1 + np.abs(z))).all():
                 break
         return z
+
+    def growth_rate(self, q: Any) -> Any:
+        return np.maximum(q, 0.0)
 
     def log_mgf(self, s: Array, q: Any) -> Array:
         log = np.log1p(s * q)

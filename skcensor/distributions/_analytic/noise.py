@@ -18,6 +18,7 @@ Jet = tuple[Any, ...]
 
 LOG_HALF = float(np.log(0.5))
 LOG_ROOT_2PI = 0.5 * float(np.log(2 * np.pi))
+LOG_PURE_GROWTH = 100.0  # beyond this r z, the form that ``growth_rate`` gives has every digit
 
 
 def log1mexp(x: Array) -> Array:
@@ -50,6 +51,10 @@ class Noise(ABC):
     def mean(self, q: Any) -> Any:
         """E[W]."""
 
+    def growth_rate(self, q: Any) -> Any:
+        """The r for which -log S(z) nears exp(r z) / r**2, or 0 if it grows more slowly."""
+        return 0.0
+
     def log_tail(self, z: Array, q: Any, upper: bool) -> Array:
         """The value alone of ``log_sf`` or ``log_cdf``."""
         return (self.log_sf if upper else self.log_cdf)(z, q)[0]
@@ -80,6 +85,9 @@ class ExtremeValue(Noise):
 
     def mean(self, q: Any) -> float:
         return -np.euler_gamma
+
+    def growth_rate(self, q: Any) -> float:
+        return 1.0
 
 
 class Normal(Noise):

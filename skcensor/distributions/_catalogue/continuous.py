@@ -3,12 +3,12 @@
 ``xlogy(1, x)`` and ``xlog1py(1, x)`` are logarithms that do not warn at the end of a support.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
+from skcensor._numerics import positive_root
 from skcensor._utils import Array, public
 from skcensor.distributions._analytic.noise import log1mexp
 
@@ -19,35 +19,6 @@ _NORMAL_PEAK = 1 / np.sqrt(2 * np.pi)
 _NORMAL_VANISHES = 40  # beyond this, the normal density underflows
 _UNDERFLOW = 1e-290  # below this, a probability is about to run out of digits
 _NEARLY_ONE = 0.999  # above this, subtracting from one loses three digits or more
-
-_ROOT_STEPS = 200
-_ROOT_TOL = 1e-13  # relative
-_ROUNDED_ZERO = 5e-16  # where a function is flat, rounding of this size would keep x moving
-
-
-@np.errstate(all="ignore")
-def positive_root(function: Callable[[Array], tuple[Array, Array]], start: Array) -> Array:
-    """The positive root of a rising function that returns its value and slope.
-
-    This is Newton's method inside a bracket. It runs within likelihoods, for which SciPy's root
-    finders are too slow.
-    """
-    x = start
-    low = np.zeros_like(start)
-    high = np.full_like(start, np.inf)
-    for _ in range(_ROOT_STEPS):
-        value, slope = function(x)
-        low = np.where(value < 0, x, low)
-        high = np.where(value < 0, high, x)
-        newton = x - value / slope
-        in_bracket = ((newton > low) & (newton < high)) | (newton == x)
-        fallback = np.where(np.isinf(high), 2 * x, (low + high) / 2)
-        previous = x
-        x = np.where(in_bracket, newton, fallback)
-        x = np.where(np.abs(value) < _ROUNDED_ZERO, previous, x)
-        if not (np.abs(x - previous) > _ROOT_TOL * x).any():
-            break
-    return x
 
 
 class LogTails(stats.rv_continuous):
@@ -272,8 +243,10 @@ class beta_normal_gen(LogTails):
         p = np.exp(log_p)
         tail = special.betainc(a, b, p)
         leading_term = a * log_p + b * np.log1p(-p) - np.log(a) - special.betaln(a, b)
+        tiny = np.minimum(tail, p) <= _UNDERFLOW
+        series = special.hyp2f1(a + b, 1, a + 1, np.where(tiny, p, 0))
         with np.errstate(divide="ignore"):
-            log_tail = np.where(np.minimum(tail, p) > _UNDERFLOW, np.log(tail), leading_term)
+            log_tail = np.where(tiny, leading_term + np.log(series), np.log(tail))
         result = np.where(mirrored, _complement(log_tail), log_tail)
         # Where that tail is nearly everything, its complement has to be found directly.
         small = mirrored & (tail > _NEARLY_ONE)

@@ -21,6 +21,11 @@ _NEGLIGIBLE_REST = 1e-9  # the share of a summed tail that may lie beyond the ta
 _ROUNDING_OF_ONE = 1e-16
 _NEGLIGIBLE_RATE = 1e-150  # of a Poisson count that is then never above one
 
+_LONGEST_RECURRENCE = 256
+_LATER_BLOCK = 4096  # counts at a time, which bounds the memory
+_HERMITE_TERMS = np.arange(-32, 33)  # strides from the largest term: 11 deviations or more
+_HERMITE_STRIDE = 0.7  # in deviations; a bell's sum at this stride is its sum to 17 digits
+
 # A level that rounding has moved just past a step of the cdf or sf still belongs to that step.
 _CDF_ROUNDING = 1e-14
 _SF_ROUNDING = 1e-11
@@ -147,13 +152,24 @@ class _Summed(stats.rv_discrete):
 
 
 class _Recurrent(_Summed):
-    """A law on 0, 1, ... whose ``_table(size, *shapes)`` gives the first log probabilities."""
+    """A law on 0, 1, ... whose ``_table(size, *shapes)`` gives the first log probabilities.
+
+    ``_later(k, *shapes)`` gives any of the others, without those before it.
+    """
 
     def _logpmf(self, k: Array, *shapes: Array) -> Array:
         def look_up(k: Array, *shapes: float) -> Array:
-            return self._table(int(k.max()) + 1, *shapes)[k.astype(int)]
+            early = k < _LONGEST_RECURRENCE
+            counts = k[early].astype(int)
+            value = np.empty(len(k))
+            value[early] = self._table(counts.max(initial=0) + 1, *shapes)[counts]
+            for first in range(0, len(k), _LATER_BLOCK):
+                later = first + np.flatnonzero(~early[first : first + _LATER_BLOCK])
+                if len(later):
+                    value[later] = self._later(k[later], *shapes)
+            return value
 
-        with np.errstate(divide="ignore"):
+        with np.errstate(all="ignore"):
             return _by_parameters(look_up, k, *shapes)
 
 
@@ -274,6 +290,19 @@ class hermite_gen(_Recurrent):
             ratios.append((rate + twice_b / ratios[-1]) / x)
         return -a - b + np.append(0, np.log(ratios[1:]).cumsum())
 
+    def _later(self, k: Array, a: float, b: float) -> Array:
+        """The sum over the number of singles, whose terms form a bell that can be sampled."""
+        k = k[:, None]
+        peak = 2 * k / (1 + np.hypot(1, np.sqrt(8 * b * k) / a)) if a else np.zeros(k.shape)
+        deviation = (4 / (peak + 1) + 2 / (k - peak + 2)) ** -0.5  # of the number of pairs
+        stride = np.maximum(np.floor(_HERMITE_STRIDE * deviation), 1)
+        singles = k % 2 + 2 * (np.round((peak - k % 2) / 2) + stride * _HERMITE_TERMS)
+        pairs = (k - singles) / 2
+        terms = special.xlogy(singles, a) - special.gammaln(singles + 1)
+        terms += special.xlogy(pairs, b) - special.gammaln(pairs + 1)
+        terms = np.where((singles >= 0) & (pairs >= 0), terms, -np.inf)
+        return special.logsumexp(terms, axis=1) + np.log(stride[:, 0]) - a - b
+
     def _stats(self, a: Array, b: Array) -> tuple[Any, ...]:
         return a + 2 * b, a + 4 * b, None, None
 
@@ -303,6 +332,16 @@ class katz_gen(_Recurrent):
             before_last = special.betaincc(last, trials - last + 1, p)
             log_at_zero -= np.log(before_last + np.exp(log_last))
         return log_at_zero + np.append(0, log_ratios.cumsum())
+
+    def _later(self, k: Array, alpha: float, beta: float) -> Array:
+        """The product of the ratios: a negative binomial, binomial or Poisson term."""
+        if beta > 0:
+            log_product = k * np.log(beta) - np.log(k) - special.betaln(k, alpha / beta)
+        elif beta < 0:
+            log_product = k * np.log(-beta) + _log_choose(np.asarray(-alpha / beta), k)
+        else:
+            log_product = k * np.log(alpha) - special.gammaln(k + 1)
+        return self._table(1, alpha, beta)[0] + log_product
 
     def _stats(self, alpha: Array, beta: Array) -> tuple[Any, ...]:
         # These follow from summing the recurrence, less the term at which it is cut short.

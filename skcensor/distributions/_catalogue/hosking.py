@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import integrate, special
 
+from skcensor._numerics import positive_root
 from skcensor._utils import Array, public
 from skcensor.distributions._analytic.noise import log1mexp
-from skcensor.distributions._catalogue.continuous import LogTails, positive_root
+from skcensor.distributions._catalogue.continuous import LogTails
 
 _NEGLIGIBLE_LOG = -100  # below exp of this, the kappa's sf is y itself to every digit
 _LEAST_LOG_SF = -1e300  # stands for -inf, whose product with a zero shape would be NaN

@@ -4,14 +4,19 @@ from typing import Any
 
 import numpy as np
 
+from skcensor._numerics import PanelSums, log_integrate_panels, refine_panels
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import AnalyticFamily
-from skcensor.distributions._analytic.noise import LOG_HALF, Jet
+from skcensor.distributions._analytic.noise import LOG_HALF, LOG_PURE_GROWTH, Jet
 from skcensor.distributions._laws.base import RowLaws
 from skcensor.distributions._laws.means import mean_from_quantiles
 
 _NEARLY_ZERO = 1e-300  # the time at which the density's limit at zero is taken
 _LEVEL_POWER = 1e-9  # a density that goes as a smaller power of t has a finite limit
+# Panels of cumulative hazard, out to where a tail that has a mean at all has given it.
+_HAZARD_EDGES = np.append(0.0, 4.0 ** np.arange(16))
+_MEAN_TOL = 1e-10
+_JUST_BELOW_ZERO = -1e-300  # a log survival of zero would give the start of the support
 
 
 def _column(values: Any) -> Any:
@@ -66,8 +71,20 @@ class AnalyticLaws(RowLaws):
         survival, slope = self._family.noise.log_sf(np.nan_to_num(z), self._q)[:2]
         # Far out, the slope of the log survival keeps digits that the ratio would lose.
         log_hazard = np.where(survival < LOG_HALF, np.log(-slope), density[0] - survival)
+        rate = self._family.noise.growth_rate(self._q)
+        log_hazard = np.where(rate * z > LOG_PURE_GROWTH, rate * z - np.log(rate), log_hazard)
         log_hazard = log_hazard + log_jacobian
-        return np.where(np.isnan(log_hazard) & (t <= 0), 0.0, np.exp(log_hazard))
+        before_start = (t <= 0) & np.isnan(log_hazard) | (t == -np.inf)
+        return np.where(before_start, 0.0, np.exp(log_hazard))
+
+    def final_hazard(self) -> Array:
+        noise = self._family.noise
+        if not self.positive:
+            return -noise.log_sf(np.full((1, 1), np.inf), self._q)[1] / self._sigma
+        rate = noise.growth_rate(self._q)
+        power = rate / self._sigma - 1  # the hazard goes as t**power
+        level = np.exp(-self._location) / self._sigma**2
+        return np.where(np.abs(power) <= _LEVEL_POWER, level, np.where(power > 0, np.inf, 0.0))
 
     def log_sf(self, t: Array) -> Array:
         return self._family.noise.log_tail(self.standardised(t), self._q, upper=True)
@@ -86,4 +103,41 @@ class AnalyticLaws(RowLaws):
         return self._location + self._sigma * noise.mean(self._q)
 
     def mean_between(self, lower: Array, upper: Array) -> Array:
-        return mean_from_quantiles(self, lower, upper)
+        mean, settled = mean_from_quantiles(self, lower, upper)
+        if settled.all() or not self.positive:
+            return mean
+        endless = (upper == np.inf) & (self._family.noise.log_mgf(self._sigma, self._q) == np.inf)
+        mean = np.where(endless, np.inf, mean)
+        heavy = ~settled & ~endless
+        if heavy.any():
+            start = self.log_sf(lower)
+            mean[heavy] = self._heavy_mean(heavy, start, start - self.log_above(upper))
+        return mean
+
+    def _heavy_mean(self, wanted: Array, start: Array, span: Array) -> Array:
+        """The same integral in logs, for the ``wanted`` cells, whose quantiles may overflow."""
+
+        def at_wanted(values: Any) -> Array:
+            return np.broadcast_to(values, wanted.shape)[wanted][:, None]
+
+        start = at_wanted(start)
+        span = at_wanted(span)
+        location = at_wanted(self._location)
+        sigma = at_wanted(self._sigma)
+        q = at_wanted(0.0 if self._q is None else self._q)
+
+        def rule(cells: Array, low: Array, high: Array) -> PanelSums:
+            def log_integrand(hazard: Array) -> Array:
+                log_sf = np.minimum(start[cells] - hazard, _JUST_BELOW_ZERO)
+                z = self._family.noise.inverse_log_sf(log_sf, q[cells])
+                return (location[cells] + sigma[cells] * z - hazard)[None]
+
+            return log_integrate_panels(log_integrand, low, high)
+
+        edges = np.minimum(_HAZARD_EDGES, span)
+        used = edges[:, 1:] > edges[:, :-1]
+        nothing = np.full((1, len(span)), -np.inf)
+        tolerance = np.full(len(span), _MEAN_TOL)
+        panels = used.nonzero()[0], edges[:, :-1][used], edges[:, 1:][used]
+        log_area = refine_panels(rule, *panels, nothing, tolerance)[0]
+        return np.exp(log_area) / np.where(used[:, 0], -np.expm1(-span[:, 0]), np.nan)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from skcensor._numerics import find_roots
+from skcensor._numerics import find_roots, limit_of_rates
 from skcensor._utils import Array
 from skcensor.distributions._analytic.noise import log1mexp
 from skcensor.distributions._laws.interval_probability import log_interval_probability
@@ -13,6 +13,9 @@ from skcensor.target._bounds import impossible_times, read_bounds, refuse_times
 
 LOG_TIME_LIMIT = 230.0  # quantiles are sought from 1e-100 to 1e100
 _LEAST_LOG_HAZARD = -800.0  # below the log of any positive float
+_FAR_TIMES = np.exp([[LOG_TIME_LIMIT / 2, LOG_TIME_LIMIT]])
+_STEEP_HAZARD = 1e6  # from this cumulative hazard on, its slope has more digits than pdf / sf
+_SLOPE_STEP = 1e-5  # of the time: it balances rounding against curvature
 
 
 class RowLaws(ABC):
@@ -48,11 +51,34 @@ class RowLaws(ABC):
         """log P(T <= t)."""
         return log1mexp(self.log_sf(t))
 
+    def cumulative_hazard(self, t: Array) -> Array:
+        """Minus ``log_sf``, but NaN where that is infinite only for want of digits."""
+        return -self.log_sf(t)
+
     def hazard(self, t: Array) -> Array:
+        """The hazard at finite t. Once nothing is left it is inf, or 1 for a discrete law."""
         density = self.log_pdf(t)
         survival = self.log_sf(t)
-        at_risk = survival if self.continuous else np.logaddexp(density, survival)
-        return np.exp(density - at_risk)
+        if not self.continuous:
+            at_risk = np.logaddexp(density, survival)
+            return np.where(at_risk == -np.inf, 1.0, np.exp(density - at_risk))
+        hazard = np.exp(density - survival)
+        steep = survival < -_STEEP_HAZARD
+        if steep.any():
+            step = _SLOPE_STEP * np.abs(t)
+            growth = np.log(self.log_sf(t + step) / self.log_sf(t - step)) / (2 * step)
+            hazard = np.where(steep, -survival * growth, hazard)
+        return np.where(survival == -np.inf, np.inf, hazard)
+
+    def final_hazard(self) -> Array:
+        """The limit of the hazard, which is that of the cumulative hazard over the time."""
+        rates = -self.log_sf(_FAR_TIMES) / _FAR_TIMES
+        limit = limit_of_rates(rates[:, :1], rates[:, 1:])
+        return limit if self.continuous else -np.expm1(-limit)
+
+    def last_time(self) -> Array:
+        """The end of the support."""
+        return self.time_at(np.full((1, 1), -np.inf))
 
     def time_at(self, log_sf: Array) -> Array:
         """The time at which the log survival probability falls to ``log_sf``."""

@@ -20,6 +20,7 @@ _FAR_NODES, _FAR_WEIGHTS = legendre.leggauss(40)
 _MOST_HAZARD = 600.0  # beyond it the survival probability nears the smallest float
 _JUST_BELOW_ZERO = -1e-300  # a log survival of zero would give the start of the support
 _SETTLED_QUANTILES = 1e-14  # the largest share of the mean that the last node may hold
+_SHORT_SPAN = 30.0  # of cumulative hazard; the nodes resolve any tail over so little
 
 # So gentle a rule keeps many nodes in the bulk, where a hazard may jump.
 _AREA = tanh_sinh(-375, 375, gap=0.02, sharpness=0.2)
@@ -38,10 +39,10 @@ def _hazard_nodes(span: Array) -> Iterator[tuple[Array, Array]]:
             yield hazard, hazard * log_far_span * weight / 2
 
 
-def mean_from_quantiles(laws: "RowLaws", lower: Array, upper: Array) -> Array:
-    """The integral of ``time_at`` over the cumulative hazard since ``lower``.
+def mean_from_quantiles(laws: "RowLaws", lower: Array, upper: Array) -> tuple[Array, Array]:
+    """The integral of ``time_at`` over the cumulative hazard since ``lower``, and where it holds.
 
-    It suits laws that have formulas for their quantiles and their mean.
+    It suits laws that have formulas for their quantiles. A very heavy tail defeats it.
     """
     start = laws.log_sf(lower)
     span = start - laws.log_above(upper)
@@ -55,12 +56,8 @@ def mean_from_quantiles(laws: "RowLaws", lower: Array, upper: Array) -> Array:
         distance = distance + term
     mean = base + distance
 
-    # A heavy tail reaches past the last node, so take it as the whole mean less the rest.
-    heavy = (upper == np.inf) & ~(np.abs(term) < _SETTLED_QUANTILES * np.abs(mean))
-    if heavy.any():
-        rest = laws.partial_mean(np.where(heavy, lower, -np.inf))
-        mean = np.where(heavy, (laws.mean() - rest) / np.exp(start), mean)
-    return np.where(span == 0, upper, mean)
+    settled = (span < _SHORT_SPAN) | (np.abs(term) < _SETTLED_QUANTILES * np.abs(mean))
+    return np.where(span == 0, upper, mean), settled
 
 
 def mean_from_survival(laws: "RowLaws", lower: Array, upper: Array) -> Array:

@@ -1,5 +1,6 @@
 """Rows that share one frozen SciPy law."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -8,21 +9,19 @@ from scipy import stats
 
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
-from skcensor.distributions._analytic.noise import LOG_HALF
+from skcensor.distributions._analytic.noise import LOG_HALF, log1mexp
 from skcensor.distributions._laws.analytic import AnalyticLaws
 from skcensor.distributions._laws.base import RowLaws
-from skcensor.distributions._laws.means import mean_from_quantiles
+from skcensor.distributions._laws.far_tail import LOG_BULK, LOG_SOUND, FarTail, log_tail
 from skcensor.distributions._laws.open_arcs import onto_turn
+from skcensor.distributions._laws.scipy_formulas import LONG_COUNTS, SOUND_MEANS
+from skcensor.distributions._laws.standard_law import LOG_STEEP, LOG_UNDERFLOW, StandardLaw
+from skcensor.distributions._laws.tail_integrals import log_moments
 
-# A tail as heavy as 1 / t has quantiles that grow by 1e4 between these two probabilities.
-_TAIL_PROBES = (1e-4, 1e-8)
-_GROWTH_WITHOUT_MEAN = 9e3
-_NEGLIGIBLE_MASS = 1e-20
-_SUMMED_TAIL = 1e-6  # a discrete tail with less mass than this is summed term by term
-_TAIL_TERMS = 100_000
 _LEAST_ARC = 1e-6  # a shorter one would be lost in the difference of two cdfs
-_TRUSTED_LOG_SF = -8.0  # how far SciPy's inverse Gaussian quantiles hold
-_NEWTON_STEPS = 12
+_LOG_LISTED = -4.0  # any law of counts is left to list its way to a tail this large
+_SAME_MASS = 1e-3  # an integral that misses more of SciPy's probability has missed a mode
+_RESOLVED = 1e-13  # of the values' size: a shorter distance to the end has under three digits
 
 
 def is_frozen_law(value: object) -> bool:
@@ -45,7 +44,10 @@ class ScipyLaws(RowLaws):
     """Rows that share one frozen SciPy law, continuous or discrete.
 
     ``positive`` says that its family's support is (0, inf) whatever the fitted parameters.
+    SciPy answers for the bulk of the law, and ``FarTail`` beyond it.
     """
+
+    log_bulk = LOG_BULK  # the least log tail at which any law's own quantiles are used
 
     def __init__(self, frozen: Any, n_rows: int, positive: bool = False) -> None:
         super().__init__(n_rows)
@@ -53,76 +55,177 @@ class ScipyLaws(RowLaws):
         self.positive = positive
         self._frozen = frozen
 
+    @cached_property
+    def _arguments(self) -> dict[str, Any]:
+        return {"loc": 0.0, "scale": 1.0} | frozen_arguments(self._frozen)
+
+    @cached_property
+    def _standard(self) -> StandardLaw:
+        law = self._frozen.dist
+        return StandardLaw(law, [self._arguments[name] for name in shape_names(law)])
+
+    @cached_property
+    def _upper(self) -> FarTail:
+        return FarTail(self._standard, 1)
+
+    @cached_property
+    def _lower(self) -> FarTail:
+        return FarTail(self._standard, -1)
+
+    def _to_standard(self, t: Array) -> Array:
+        return (np.asarray(t, dtype=float) - self._arguments["loc"]) / self._arguments["scale"]
+
+    def _from_standard(self, z: Any) -> Array:
+        return z * self._arguments["scale"] + self._arguments["loc"]
+
+    def _bound(self, t: Array) -> Array:
+        return self._to_standard(t if self.continuous else np.floor(t))
+
     def log_pdf(self, t: Array) -> Array:
-        finite = np.where(np.isinf(t), 0.0, t)
-        value = self._frozen.logpdf(finite) if self.continuous else self._frozen.logpmf(finite)
-        return np.where(np.isinf(t), -np.inf, value)
+        z = self._to_standard(t)
+        value = self._standard.log_density(np.where(np.isinf(z), 0.0, z))
+        return np.where(np.isinf(z), -np.inf, value - np.log(self._arguments["scale"]))
 
     @np.errstate(all="ignore")
     def has_density_at_zero(self) -> bool:
         return bool(np.isfinite(self._frozen.logpdf(0.0)))
 
+    @np.errstate(all="ignore")
+    def _log_tail(self, own: FarTail, other: FarTail, t: Array) -> Array:
+        value = log_tail(own, other, self._bound(t))
+        # Callers of a tail that is out of reach can still use that it is next to nothing.
+        lost = np.isnan(value) & ~np.isnan(t)
+        if lost.any():
+            lost &= ~(self.log_pdf(t if self.continuous else np.floor(t)) > LOG_SOUND)
+            lost &= not np.isnan(own.end)
+        return np.where(lost, -np.inf, value)
+
     def log_sf(self, t: Array) -> Array:
-        return self._frozen.logsf(t if self.continuous else np.floor(t))
+        return self._log_tail(self._upper, self._lower, t)
 
     def log_cdf(self, t: Array) -> Array:
-        return self._frozen.logcdf(t if self.continuous else np.floor(t))
+        return self._log_tail(self._lower, self._upper, t)
 
-    def quantile(self, q: Array) -> Array:
-        return self._frozen.ppf(q)
+    def cumulative_hazard(self, t: Array) -> Array:
+        return -log_tail(self._upper, self._lower, self._bound(t))
 
-    def time_at(self, log_sf: Array) -> Array:
-        far = log_sf < LOG_HALF
+    def hazard(self, t: Array) -> Array:
+        z = self._to_standard(t)
+        scale = self._arguments["scale"]
+        log_density = self.log_pdf(t)
+        log_sf = -self.cumulative_hazard(t)
+        at_risk = log_sf if self.continuous else np.logaddexp(log_density, log_sf)
+        hazard = np.array(np.exp(log_density - at_risk))
+        hazard[(log_density == -np.inf) & (log_sf < LOG_UNDERFLOW) & self.continuous] = np.nan
+
+        # Two huge logs have no digits left in their difference.
+        steep = (log_sf < LOG_STEEP) & np.isfinite(log_density) & (z < self._upper.end)
+        if steep.any():
+            rate = self._upper.decay_rate(z[steep])
+            hazard[steep] = rate / scale if self.continuous else -np.expm1(-rate)
+        if not self.continuous:
+            return np.where(at_risk == -np.inf, 1.0, hazard)
+        end = self._upper.end
+        size = abs(end) + abs(self._arguments["loc"]) / scale
+        hazard[end - z < _RESOLVED * size] = np.nan
+        return np.where((log_sf == -np.inf) | (t >= self._from_standard(end)), np.inf, hazard)
+
+    def final_hazard(self) -> Array:
+        rate = np.asarray(self._upper.final_rate())
+        return rate / self._arguments["scale"] if self.continuous else -np.expm1(-rate)
+
+    def _is_far(self, log_level: Array, side: FarTail) -> Array:
+        """Whether the quantile of a tail is beyond those that SciPy gives well and quickly."""
+        standard = self._standard
+        inside = log_level > -np.inf
+        least = LOG_SOUND if standard.has_sound_quantiles else self.log_bulk
+        may_list = standard.discrete and not standard.has_sound_tails
+        if standard.name in LONG_COUNTS:
+            least = 0.0 if side.sign > 0 else -np.inf
+        elif may_list and (inside & (log_level < _LOG_LISTED)).any():
+            least = np.fmax(least, side.log_beyond(np.array([side.last_asked]))[0])
+        return inside & (log_level < least)
+
+    @np.errstate(all="ignore")
+    def _quantile(
+        self, log_cdf: Array, log_sf: Array, from_scipy: Callable[[Array], Array]
+    ) -> Array:
+        """``from_scipy`` takes a mask of the levels, and gives SciPy's quantiles at those."""
         times = np.empty(log_sf.shape)
-        times[far] = self._frozen.isf(np.exp(log_sf[far]))
-        times[~far] = self._frozen.ppf(-np.expm1(log_sf[~far]))
+        near = np.ones(log_sf.shape, dtype=bool)
+        for side, log_level in (self._upper, log_sf), (self._lower, log_cdf):
+            far = self._is_far(log_level, side)
+            if far.any():
+                levels, back = np.unique(log_level[far], return_inverse=True)
+                times[far] = self._from_standard(side.sign * side.value_at(levels))[back]
+                near &= ~far
+        if near.any():
+            times[near] = from_scipy(near)
         return times
+
+    @np.errstate(all="ignore")
+    def quantile(self, q: Array) -> Array:
+        q = np.asarray(q)
+        return self._quantile(np.log(q), np.log1p(-q), lambda near: self._frozen.ppf(q[near]))
+
+    @np.errstate(all="ignore")
+    def time_at(self, log_sf: Array) -> Array:
+        def from_scipy(near: Array) -> Array:
+            levels = log_sf[near]
+            upper = levels < LOG_HALF
+            times = np.empty(levels.shape)
+            times[upper] = self._frozen.isf(np.exp(levels[upper]))
+            times[~upper] = self._frozen.ppf(-np.expm1(levels[~upper]))
+            return times
+
+        return self._quantile(log1mexp(log_sf), log_sf, from_scipy)
+
+    def last_time(self) -> Array:
+        return np.asarray(self._from_standard(self._upper.end))
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         # Some of SciPy's quantile functions search for each value, but its samplers are quick.
         values = self._frozen.rvs((size, self.n_rows), random_state=rng).T
         return values - self.whole_turns(values)
 
+    @np.errstate(all="ignore")
     def mean(self) -> Array:
-        return self._frozen.mean()
+        # SciPy's other means are rough integrals, or formulas that ignore a tail without a mean.
+        if self._standard.name in SOUND_MEANS:
+            mean = self._frozen.mean()
+            if not np.isnan(mean):
+                return mean
+        mean = super().mean()[0, 0]
+        return self._frozen.mean() if np.isnan(mean) else mean
 
     def mean_between(self, lower: Array, upper: Array) -> Array:
-        if self.continuous:
-            return self._continuous_mean_between(lower, upper)
-        lower, upper = np.broadcast_arrays(lower, upper)
-        pairs, back = np.unique([lower.ravel(), upper.ravel()], axis=1, return_inverse=True)
-        means = np.array([self._discrete_mean_between(low, high) for low, high in pairs.T])
-        return np.take(means, back).reshape(lower.shape)
+        """The two sides of the middle are integrated outwards, and weighted by their masses."""
+        shape = np.broadcast_shapes(np.shape(lower), np.shape(upper))
+        lower = np.broadcast_to(lower, shape).ravel()
+        upper = np.broadcast_to(upper, shape).ravel()
+        low = self._bound(lower)
+        high = self._bound(upper)
+        log_masses = []
+        means = []
+        for side, inner, outer in (self._upper, low, high), (self._lower, high, low):
+            start = np.maximum(side.mirror(inner), side.middle)
+            log_mass, log_moment = log_moments(side, start, side.mirror(outer), orders=2)
+            log_masses.append(log_mass)
+            mean = side.sign * (start + np.exp(log_moment - log_mass))
+            means.append(np.where(log_mass == -np.inf, 0.0, mean))
+        log_total = np.logaddexp(*log_masses)
+        shares = np.exp(log_masses - log_total)
+        mean = (shares * means).sum(axis=0)
 
-    def _continuous_mean_between(self, lower: Array, upper: Array) -> Array:
-        means = mean_from_quantiles(self, lower, upper)
-        if np.isfinite(self.mean()):
-            return means
-        # Quadrature gives a number even for a tail as heavy as 1 / t, which has no mean.
-        for end, tail_quantile in (lower, self._frozen.ppf), (upper, self._frozen.isf):
-            near, far = np.abs(tail_quantile(_TAIL_PROBES) - self._frozen.median())
-            means = np.where(np.isinf(end) & (far > _GROWTH_WITHOUT_MEAN * near), end, means)
-        return means
-
-    def _discrete_mean_between(self, lower: float, upper: float) -> float:
-        first = self._frozen.ppf(_NEGLIGIBLE_MASS)
-        if upper < np.inf:
-            values = np.arange(max(np.floor(lower) + 1, min(first, np.floor(upper))), upper + 1)
-        elif self._frozen.sf(lower) > _SUMMED_TAIL:
-            # A long tail cannot be summed, so take it as the mean less the rest.
-            rest = np.arange(first, max(np.floor(lower), first - 1) + 1)
-            return float((self.mean() - rest @ self._frozen.pmf(rest)) / self._frozen.sf(lower))
-        else:
-            values = np.floor(lower) + 1 + np.arange(_TAIL_TERMS)
-        values = values[values <= upper]
-        mass = self._frozen.pmf(values)
-        return float(values @ mass / mass.sum())
+        log_expected = self.log_probability(lower, upper)
+        missed = (log_expected > LOG_BULK) & (np.abs(log_total - log_expected) > _SAME_MASS)
+        return self._from_standard(np.where(missed, np.nan, mean)).reshape(shape)
 
     @cached_property
     def _analytic(self) -> AnalyticLaws | None:
         """The same law as a member of an analytic family, if it is one."""
-        arguments = {"loc": 0.0, "scale": 1.0} | frozen_arguments(self._frozen)
-        shapes = [arguments[name] for name in shape_names(self._frozen.dist)]
+        arguments = self._arguments
+        shapes = self._standard.shapes
         for family in ANALYTIC_FAMILIES.values():
             if type(family.scipy_law()) is not type(self._frozen.dist):
                 continue
@@ -150,12 +253,6 @@ class CircularLaws(ScipyLaws):
 
     circular = True
 
-    def log_sf(self, t: Array) -> Array:
-        return np.log(np.clip(self._frozen.sf(t), 0, 1))
-
-    def log_cdf(self, t: Array) -> Array:
-        return np.log(np.clip(self._frozen.cdf(t), 0, 1))
-
     def log_probability(self, lower: Array, upper: Array) -> Array:
         lower, upper = onto_turn(lower, upper, self.mean())
         arc = np.log(np.minimum(self._frozen.cdf(upper) - self._frozen.cdf(lower), 1))
@@ -171,12 +268,6 @@ class CircularLaws(ScipyLaws):
 
 
 class InverseGaussianLaws(ScipyLaws):
-    """SciPy's far quantiles of this law are wild, so Newton's method carries on from a near one."""
+    """SciPy's quantiles of this law turn wild sooner than those of others."""
 
-    def time_at(self, log_sf: Array) -> Array:
-        far = (log_sf < _TRUSTED_LOG_SF) & np.isfinite(log_sf)
-        times = super().time_at(np.where(far, _TRUSTED_LOG_SF, log_sf))
-        for _ in range(_NEWTON_STEPS):
-            reached = self.log_sf(times[far])
-            times[far] += (reached - log_sf[far]) * np.exp(reached - self.log_pdf(times[far]))
-        return times
+    log_bulk = -8.0
