@@ -128,3 +128,47 @@ def test_a_corner_that_the_catalogue_does_not_know_of_is_still_a_maximum(law, sh
     theirs = law.fit(x, **({"floc": 0} if law.a == 0 else {}))
     assert fit.converged_ and fit.log_likelihood_ >= law.logpdf(x, *theirs).sum() - 1e-7
     assert np.isfinite(fit.standard_errors_[0])
+
+
+@pytest.mark.parametrize(
+    ("distribution", "x", "cause"),
+    [
+        ("kappa", stats.kappa4.rvs(0.2, 0.1, size=30, random_state=5), "approaches the smallest"),
+        (stats.dweibull, stats.dweibull.rvs(0.7, size=25, random_state=1), "infinite density"),
+    ],
+)
+def test_a_spike_of_the_density_is_no_maximum(distribution, x, cause):
+    with pytest.raises(NoFiniteEstimateError, match=cause):
+        CensoredMLE(distribution).fit(x)
+
+
+def span_of_likelihood_region(x, law, thresholds, level):
+    """The shape and scale that SciPy fits at each threshold whose likelihood reaches the level."""
+    fits = [law.fit(x, floc=threshold) for threshold in thresholds]
+    return np.array([fit[::2] for fit in fits if law.logpdf(x, *fit).sum() > level])
+
+
+@pytest.mark.parametrize(
+    ("name", "law"), [("gamma_3p", stats.gamma), ("lognormal_3p", stats.lognorm)]
+)
+def test_errors_beside_a_threshold_on_its_minimum_allow_for_other_thresholds(name, law):
+    x = stats.weibull_min.rvs(3, loc=0.5, size=100, random_state=0)
+    fit = CensoredMLE(name).fit(x)
+    assert list(fit.standard_error_notes_) == ["loc"] and fit.loc_ == 0
+    thresholds = np.linspace(0, 0.99 * x.min(), 60)
+    region = span_of_likelihood_region(x, law, thresholds, fit.log_likelihood_ - 1.92)
+    table = fit.summary().drop("loc")
+    farthest = np.abs(np.log(region / region[0])).max(axis=0)
+    half_widths = np.log(table["upper"] / table["estimate"])
+    assert ((farthest < 1.05 * half_widths) & (half_widths < 2 * farthest)).all()
+
+
+def test_errors_beside_a_shape_on_its_limit_or_a_whole_number_are_wider_than_if_it_were_known():
+    x = rng(3).binomial(60, 0.1, 80)
+    fit = CensoredMLE("lagrange_poisson").fit(x)
+    assert fit.lam_ == 0
+    assert fit.standard_errors_[0] > 1.2 * np.sqrt(x.mean() / len(x))
+    x = 100 + rng().poisson(40, 60)
+    fit = CensoredMLE("borel_tanner").fit(x)
+    known = CensoredMLE("borel_tanner", fixed={"k": fit.k_}).fit(x)
+    assert fit.standard_errors_[0] > 2 * known.standard_errors_[0]

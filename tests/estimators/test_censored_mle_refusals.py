@@ -86,3 +86,8 @@ def test_bad_input_is_named(options, y, message):
 def test_rows_without_weight_may_lie_anywhere():
     fit = CensoredMLE("poisson").fit([1, 3, -2.5], sample_weight=[1, 1, 0])
     assert fit.mu_ == pytest.approx(2)
+
+
+def test_scipys_new_kind_of_distribution_is_told_the_classic_one():
+    with pytest.raises(ValueError, match="an rv_continuous or rv_discrete"):
+        CensoredMLE(stats.Normal).fit([1, 2, 3])

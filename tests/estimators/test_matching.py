@@ -144,3 +144,10 @@ def test_a_support_that_excludes_rows_warns():
     with pytest.warns(UserWarning, match="support excludes y in row 21,"):
         model = MatchingEstimator("uniform").fit(y, sample_weight=[0] + [1] * 21)
     assert model.log_likelihood_ == -np.inf
+
+
+@pytest.mark.parametrize("unit", [1, 1e-8, 3e5, 1e9])
+def test_a_plot_that_straightens_along_a_ridge_has_no_estimate_in_any_unit(unit):
+    x = stats.johnsonsu.rvs(-0.6, 1.3, 1, 1, size=60, random_state=np.random.default_rng(12))
+    with pytest.raises(NoFiniteEstimateError, match="towards a limit"):
+        MatchingEstimator("johnson_su", "ppcc").fit(x * unit)

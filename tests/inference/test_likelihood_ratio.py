@@ -61,3 +61,41 @@ def test_a_held_shape_can_make_one_family_a_case_of_another():
 def test_refusals(model, data, message):
     with pytest.raises(ValueError, match=message):
         likelihood_ratio_test(model.fit(*data), FULL)
+
+
+LIVES = np.random.default_rng(0).gamma(4, 10, 80)
+
+
+def fits(*models):
+    return [model.fit(LIVES) for model in models]
+
+
+def test_families_of_the_catalogue_must_be_nested():
+    normal, gumbel, extreme = fits(*map(CensoredMLE, ["normal", "gumbel", "genextreme"]))
+    assert likelihood_ratio_test(gumbel, extreme).df == 1
+    with pytest.raises(ValueError, match="normal is not a special case of the generalized_extr"):
+        likelihood_ratio_test(normal, extreme)
+
+
+def test_held_values_must_agree():
+    two, three, rayleigh = fits(
+        CensoredMLE("weibull", fixed={"shape": 2}),
+        CensoredMLE("weibull_3p", fixed={"shape": 3}),
+        CensoredMLE("rayleigh_2p"),
+    )
+    assert likelihood_ratio_test(two, rayleigh).df == 1
+    with pytest.raises(ValueError, match="weibull_3p with shape held at 3"):
+        likelihood_ratio_test(two, three)
+
+
+def test_an_unknown_pair_is_questioned_unless_it_is_vouched_for():
+    pair = fits(CensoredMLE("maxwell"), CensoredMLE(stats.chi, fixed={"loc": 0}))
+    with pytest.warns(UserWarning, match="Cannot tell whether this maxwell"):
+        questioned = likelihood_ratio_test(*pair)
+    assert likelihood_ratio_test(*pair, assume_nested=True) == questioned
+
+
+def test_shape_features_must_be_in_the_larger_model():
+    small = WeibullAFT(shape_features=["age"]).fit(X[["age"]], Y)
+    with pytest.raises(ValueError, match="only the smaller one has shape features"):
+        likelihood_ratio_test(small, FULL)

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from skcensor import right_censored
+from skcensor import interval_censored, right_censored
 from skcensor.datasets import load_rossi, load_shock_absorbers
 from skcensor.distributions import available
 from skcensor.model_selection import _rank, rank_distributions
@@ -95,3 +95,29 @@ def test_bad_names_are_refused_before_any_fit():
         rank_distributions(SAMPLE, distributions="weibul")
     with pytest.raises(ValueError, match="empty"):
         rank_distributions(SAMPLE, distributions=[])
+
+
+def test_one_fit_is_weighted_once():
+    x = stats.weibull_min.rvs(3, loc=-0.2, size=60, random_state=1)
+    x = 0.05 + x - min(x.min(), 0)
+    table = rank_distributions(x, distributions=["gamma_3p", "gamma", "weibull"])
+    expected = rank_distributions(x, distributions=["gamma", "weibull"])
+    assert table.loc["gamma_3p", "status"] == "same fit as 'gamma'"
+    assert np.isfinite(table.loc["gamma_3p", "aic"])
+    assert_allclose(table["akaike_weight"].dropna(), expected["akaike_weight"])
+    # These are two ways to write one law.
+    table = rank_distributions(SAMPLE, distributions=["genextreme", "invweibull"])
+    assert table.loc["invweibull", "status"] == "same fit as 'genextreme'"
+
+
+def test_different_laws_that_fit_a_few_classes_alike_keep_their_weights():
+    y = interval_censored([0, 1, 2], [1, 2, np.inf])
+    table = rank_distributions(y, distributions=["weibull", "lognormal"], sample_weight=[9, 20, 11])
+    assert_allclose(table["akaike_weight"], 0.5)
+
+
+def test_an_exact_zero_leaves_the_families_that_have_a_density_there():
+    x = np.append(0, SAMPLE)
+    table = rank_distributions(x)
+    assert ranked(table) == ["exponential"]
+    assert_allclose(table["log_likelihood"].iloc[0], stats.expon.logpdf(x, scale=x.mean()).sum())

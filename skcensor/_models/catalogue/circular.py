@@ -26,14 +26,13 @@ def check_open_ends(sample: Sample, values: Mapping[str, float], loc_error: floa
     if not np.isinf(sample.sets).any():
         return
     pull = abs(_slope_from_open_ends(sample, values)) * loc_error**2
-    is_material = not pull <= _WARNING_PULL * loc_error
     cause = (
         "y has open-ended rows, but a circle has no end, and these angles are too widely spread "
         "for the point opposite their mode to stand for one"
     )
-    if (is_material and not pull < _REFUSED_PULL) or _strays_from_windows(sample, values["loc"]):
+    if not pull < _REFUSED_PULL or _strays_from_windows(sample, values["loc"]):
         raise ValueError(f"{cause}. {_REMEDY}")
-    if is_material:
+    if pull > _WARNING_PULL * loc_error:
         warn(f"{cause}: loc may be off by {pull:.2g}. {_REMEDY}")
 
 
