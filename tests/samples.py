@@ -43,7 +43,12 @@ def censor(rng, t, kind):
     # Any window around the row will do: these samples test the arithmetic, not the design.
     entry = np.where(lower > 0, lower, upper) * rng.choice([0, 0.1, 0.3], t.shape)
     cutoff = np.where(upper < np.inf, upper, lower) * rng.choice([4, 10, np.inf], t.shape)
-    return interval_censored(lower, upper, entry=entry, cutoff=cutoff if kind == "window" else None)
+    if kind != "window":
+        return interval_censored(lower, upper, entry=entry)
+    # Built from its fields, since a constructor questions running units below a cutoff.
+    y = np.empty(t.shape, [(name, float) for name in ("lower", "upper", "entry", "cutoff")])
+    y["lower"], y["upper"], y["entry"], y["cutoff"] = lower, upper, entry, cutoff
+    return y
 
 
 def draw(family="weibull", kind="mixed", n=150, p=2, shape=None, scale=10.0, seed=0):

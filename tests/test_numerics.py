@@ -2,7 +2,8 @@ import numpy as np
 from numpy.testing import assert_allclose
 from scipy import special
 
-from skcensor._numerics import find_peaks, find_roots, tanh_sinh
+from skcensor._numerics.roots import find_peaks, find_roots
+from skcensor._numerics.tanh_sinh import tanh_sinh
 from skcensor._ranges import Range
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from skcensor._numerics import find_peaks
+from skcensor._numerics.roots import find_peaks
 from skcensor._utils import Array, check_option, public, read_generator
 from skcensor.distributions._laws.base import RowLaws
 from skcensor.distributions._laws.tails import Tails, log_between, tails

@@ -11,9 +11,10 @@ from skcensor._utils import Array
 from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
 from skcensor.distributions._laws.analytic import AnalyticLaws
 from skcensor.distributions._laws.base import LOG_TIME_LIMIT, RowLaws
+from skcensor.distributions._laws.means import mean_in_pieces
 from skcensor.interop._fitters import is_univariate
 from skcensor.interop._formulas import design_matrices
-from skcensor.interop._spline import RisingSpline, SplineLaws
+from skcensor.interop._spline import LevelledSpline, LevelledSplineLaws
 
 # Where a cumulative hazard is watched for a fall, in log time after the last observation.
 _BEYOND_THE_DATA = np.append(0, np.geomspace(0.02, LOG_TIME_LIMIT / 2, 48))
@@ -59,8 +60,8 @@ def parametric_laws(fitter: Any, table: pd.DataFrame) -> RowLaws:
         return HazardLaws(fitter, params, designs, len(table))
     effect = 0.0 if designs is None else values["beta_"][:, None]
     if name == "CRCSplineFitter":
-        return SplineLaws(spline, len(table), log_scale=effect, log_risk=0.0)
-    return SplineLaws(spline, len(table), log_scale=0.0, log_risk=effect)
+        return LevelledSplineLaws(spline, len(table), log_scale=effect, log_risk=0.0)
+    return LevelledSplineLaws(spline, len(table), log_scale=0.0, log_risk=effect)
 
 
 def _coefficients(fitter: Any) -> Any:
@@ -77,7 +78,7 @@ def _own_name(fitter: Any) -> str | None:
     return cls.__name__ if cls.__module__.startswith("lifelines.") else None
 
 
-def read_spline(fitter: Any) -> RisingSpline | None:
+def read_spline(fitter: Any) -> LevelledSpline | None:
     """The log cumulative hazard of a fitted spline model where all covariates are zero."""
     name = _own_name(fitter)
     if name == "SplineFitter":
@@ -94,7 +95,7 @@ def read_spline(fitter: Any) -> RisingSpline | None:
     if not is_univariate(fitter):
         designs = {name: np.zeros((1, len(values))) for name, values in params.items()}
     totals = HazardLaws(fitter, params, designs, 1).call("_cumulative_hazard", np.exp(knots))
-    return RisingSpline(knots, np.log(totals[0]))
+    return LevelledSpline(knots, np.log(totals[0]))
 
 
 class HazardLaws(RowLaws):
@@ -150,6 +151,13 @@ class HazardLaws(RowLaws):
         cured = levels_off & (last < _MOST_CURED_HAZARD)
         ended = (t == np.inf) | (levels_off & (total >= last))
         return np.where(ended & ~cured, np.inf, total)
+
+    def mean_between(self, lower: Array, upper: Array) -> Array:
+        breakpoints = getattr(self._fitter, "breakpoints", None)
+        if breakpoints is None:
+            return super().mean_between(lower, upper)
+        cuts = np.array([cut for cut in breakpoints if cut < np.inf], dtype=float)
+        return mean_in_pieces(self, lower, upper, cuts, [super().mean_between] * (len(cuts) + 1))
 
     def hazard(self, t: Array) -> Array:
         return np.where(t < 0, 0.0, np.maximum(self.call("_hazard", t), 0))

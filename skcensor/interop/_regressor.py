@@ -175,8 +175,11 @@ class LifelinesRegressor(CensoredEstimator):
     def _read_features(self, X: Any, y: Any = None, *, reset: bool = False) -> Any:
         if is_univariate(self.fitter if reset else self.fitter_):
             return super()._read_features(X, y, reset=reset)
-        # A formula codes its categories itself, so they are not being mistaken for numbers.
-        categories = category_columns(X, read_formulas(self._fitted_settings["fit_params"] or {}))
+        # Formulas and strata code their categories, so those are not being mistaken for numbers.
+        options = self._fitted_settings["fit_params"] or {}
+        strata = options.get("strata") or getattr(self._fitted_settings["fitter"], "strata", None)
+        named = [strata] if isinstance(strata, str) else list(strata or [])
+        categories = category_columns(X, [*read_formulas(options), *map(str, named)])
         if categories:
             X = X.astype(dict.fromkeys(categories, float))
         return dense(read_covariates(self, X, y, reset))

@@ -13,7 +13,7 @@ from skcensor.distributions._laws.base import RowLaws
 _FAR = 1e300  # stands for an infinite log time, so that a slope of zero gives no NaN
 
 
-class RisingSpline:
+class LevelledSpline:
     """A natural cubic spline, straight beyond its knots, and held level wherever it would fall."""
 
     def __init__(self, knots: Array, values: Array) -> None:
@@ -39,11 +39,11 @@ class RisingSpline:
         return np.maximum(value, earlier_peak), np.where(level, 0.0, np.maximum(slope, 0))
 
 
-class SplineLaws(RowLaws):
+class LevelledSplineLaws(RowLaws):
     """log H(t) = spline(log t - log_scale) + log_risk, where both are scalars or (rows, 1)."""
 
     def __init__(
-        self, spline: RisingSpline, n_rows: int, log_scale: Array | float, log_risk: Array | float
+        self, spline: LevelledSpline, n_rows: int, log_scale: Array | float, log_risk: Array | float
     ) -> None:
         super().__init__(n_rows)
         self._spline = spline

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from skcensor._inputs.arguments import read_target
 from skcensor._models.nonparametric.product_limit import RiskTable, censoring_table, counted_rows
+from skcensor._models.nonparametric.ties import merge_round_off
 from skcensor._utils import Array, name_rows, public
 from skcensor.distributions._predicted import PredictedDistribution, as_numbers
 from skcensor.metrics._observations import read_observations
@@ -120,7 +121,7 @@ def read_follow_up(y: Array, weights: Array, name: str = "y") -> tuple[Array, Ar
             f"interval-censored or truncated in {name_rows(refused)}. Use the log-likelihood "
             "(model.score or log_likelihood_scorer), which is proper under any censoring."
         )
-    return y["lower"], y["lower"] == y["upper"]
+    return merge_round_off(bounds).lower, bounds.exact
 
 
 def _training_censoring(y_train: Any) -> RiskTable:

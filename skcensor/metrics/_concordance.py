@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skcensor._models.nonparametric.ties import merge_round_off
 from skcensor._utils import Array, public
 from skcensor.distributions._predicted import as_numbers
 from skcensor.metrics._observations import read_observations
@@ -41,7 +42,7 @@ def concordance_index(y: Any, predicted_time: ArrayLike, *, sample_weight: Any =
     """
     y, weights = read_observations(y, sample_weight, "predicted_time", predicted_time)
     _, ranks = np.unique(as_numbers(predicted_time, "predicted_time"), return_inverse=True)
-    bounds = read_bounds(y)
+    bounds = merge_round_off(read_bounds(y))
     weights = weights / weights.max()  # so that their products cannot overflow
 
     # A row is certainly before another if its upper bound is a time that the other outlives.

@@ -20,6 +20,7 @@ _LABELS = {
     "quantile": ("Standard normal quantile", "Quantile residual"),
     "cox_snell": ("Unit exponential quantile", "Cox-Snell residual"),
 }
+_MOST_UNITS = 250_000
 _LARGEST_HAZARD = 1e300  # a lower bound must be finite
 
 
@@ -75,7 +76,8 @@ class ResidualQQDisplay(Display):
         y : censored target of shape (rows,)
             Anything that ``as_censored`` accepts.
         sample_weight : array-like of shape (rows,), optional
-            Frequencies; whole numbers for "quantile".
+            Frequencies; whole numbers for "quantile". It draws a point for each unit, or beyond
+            250,000 units for an even share of each row's.
         kind : {"quantile", "cox_snell"}, default="quantile"
             "quantile" draws a censored row's residual from the model itself, so under heavy
             censoring it flatters the fit. "cox_snell" places only what was observed, by the
@@ -131,14 +133,19 @@ class ResidualQQDisplay(Display):
 def _quantile_points(data: ModelData, random_state: Any) -> _QQPoints:
     """A normal score for each unit, against the normal quantile of its rank."""
     row_tails = tails(data.laws(), data.bounds())
-    unit_rows = np.arange(len(data.y)).repeat(data.whole_counts())
+    counts = data.whole_counts()
+    # Beyond the limit, each point of a large count stands for several of its units.
+    n_points = np.ceil(counts * min(_MOST_UNITS / counts.sum(), 1)).astype(np.intp)
+    unit_rows = np.arange(len(data.y)).repeat(n_points)
     unit_tails = Tails(row_tails.below[:, unit_rows], row_tails.above[:, unit_rows])
     scores = normal_scores(unit_tails, random_state)
 
     order = scores.argsort()
     censored = data.y["lower"] < data.y["upper"]
-    theoretical = special.ndtri((np.arange(len(scores)) + 0.5) / len(scores))
-    return _QQPoints(theoretical, scores[order], drawn=censored[unit_rows[order]])
+    rows = unit_rows[order]
+    units = counts[rows] / n_points[rows]
+    theoretical = special.ndtri((units.cumsum() - units / 2) / units.sum())
+    return _QQPoints(theoretical, scores[order], drawn=censored[rows])
 
 
 def _cox_snell_points(data: ModelData) -> _QQPoints:

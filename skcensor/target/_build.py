@@ -25,6 +25,8 @@ from skcensor.target._marks import check_decimal, numbers_from_text
 
 FromText = Callable[[dict[str, Array]], dict[str, Array]]
 
+_MOST_REPEATS = 100_000_000  # 1.6 GB
+
 _KEEP_ROWS = "Leaving such rows out would bias the fit."
 _MISSING_TIME = (
     "Fill those in. A unit that is still running is censored at its age when it was last seen, or "
@@ -182,7 +184,8 @@ def multiply_left_censored(
         Increasing limits, such as those of detection and of quantification.
     counts : array-like of shape (n_limits,)
         ``counts[0]`` values lie at or below ``limits[0]``, and ``counts[i]`` values in
-        ``(limits[i - 1], limits[i]]``. The classes are disjoint, not cumulative.
+        ``(limits[i - 1], limits[i]]``. The classes are disjoint, not cumulative. y gets a row for
+        each value, up to 100 million.
     decimal : {".", ","}, optional
         The decimal mark of numbers given as text, as in :func:`right_censored`.
 
@@ -215,6 +218,12 @@ def multiply_left_censored(
         "counts is negative or not a whole number in {rows}. For fractions, give the classes to "
         "interval_censored and the counts as sample_weight.",
     )
+    if sizes.sum() > _MOST_REPEATS:
+        raise ValueError(
+            f"counts add up to {sizes.sum():,.0f}, but y gets a row for each, up to "
+            f"{_MOST_REPEATS:,}. Give the classes to interval_censored and the counts as "
+            "sample_weight."
+        )
     repeats = sizes.astype(np.intp)
     return pack(
         lower=np.append(starts.repeat(repeats), exact),

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from skcensor import interval_censored, left_censored, right_censored
 from skcensor._models.nonparametric.breslow import breslow
 from skcensor._models.nonparametric.positions import plotting_positions
+from skcensor.metrics import brier_score, concordance_index
 from skcensor.nonparametric import KaplanMeier, Turnbull
 from skcensor.target._bounds import read_bounds
 
@@ -87,3 +88,10 @@ def test_a_non_detect_tied_with_a_detect_is_questioned(start):
         default = Turnbull().fit(y, sample_weight=[0, 1, 1, 1])
     assert_allclose(default.mass_, [0.5, 0.5])
     assert_allclose(Turnbull().fit(y, sample_weight=[1, 1, 1, 0]).mass_, [0.5, 0.5])
+
+
+def test_round_off_changes_no_score():
+    noisy, rounded = noisy_and_rounded(1, late=False)
+    predicted = np.random.default_rng(1).random(80)
+    assert_allclose(concordance_index(noisy, predicted), concordance_index(rounded, predicted))
+    assert_allclose(brier_score(noisy, predicted, 0.85), brier_score(rounded, predicted, 0.85))

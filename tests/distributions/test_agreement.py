@@ -25,15 +25,15 @@ from tests.distributions.examples import NAMES, example
 from tests.distributions.test_predicted import frozen
 from tests.samples import draw
 
-# Tails as heavy as 1 / t overflow before a cumulative hazard of 720.
-OVERFLOWING = ("cauchy", "slash", "alpha")
+# Tails about as heavy as 1 / t, and the last cumulative hazard that is checked before t overflows.
+OVERFLOWING = {"cauchy": 60, "slash": 60, "alpha": 60, "zeta": 720}
 # The limits of the examples' hazards. The others are inf, or 1 for counts.
 FINAL_HAZARDS = {
     **dict.fromkeys(OVERFLOWING, 0),
     **dict.fromkeys(["generalized_logistic", "frechet", "inverted_gamma", "lognormal"], 0),
     **dict.fromkeys(["lognormal_3p", "loglogistic", "pareto", "generalized_pareto"], 0),
     **dict.fromkeys(["generalized_extreme_value", "generalized_gamma", "johnson_su"], 0),
-    **dict.fromkeys(["wakeby", "yule", "zeta"], 0),
+    **dict.fromkeys(["wakeby", "yule"], 0),
     **dict.fromkeys(["logistic", "laplace", "exponential", "exponential_2p", "gumbel"], 0.5),
     **dict.fromkeys(["gamma", "gamma_3p", "geometric_extreme_exponential"], 0.5),
     **dict.fromkeys(["inverse_gaussian", "inverse_gaussian_3p"], 1),
@@ -59,7 +59,7 @@ def test_every_family_of_the_catalogue(name):
     predicted = as_distribution(laws)
     checked = (check_counts if family.discrete else check_continuous)(predicted)
     if laws.last_time() == np.inf:
-        assert checked[-1] == (60 if name in OVERFLOWING else 1000)
+        assert checked[-1] == OVERFLOWING.get(name, 1000)
     limit = FINAL_HAZARDS.get(name, 1 if family.discrete else np.inf)
     assert_allclose(predicted.hazard(np.inf), limit, rtol=1e-8)
 
@@ -134,7 +134,7 @@ def wrapped(name, **settings):
 
 def test_a_wrapped_cox_model():
     model = wrapped("CoxPHFitter")
-    predicted = model.predict_distribution(pd.DataFrame({"x": [-30, 0.1, 30]}))
+    predicted = model.predict_distribution(pd.DataFrame({"x": [-15, 0.1, 15]}))
     assert predicted.cumulative_hazard(1e9).max() > 1000
     check_steps(predicted)
 

@@ -72,7 +72,9 @@ FAR = {
     "lognormal-johnson_sb": lambda p: {"a": 30, "b": 1 / p["shape"]},
     "lognormal-johnson_su": lambda p: {"a": -30, "b": 1 / p["shape"]},
     "lognormal-log_beta": lambda p: {
-        **{"alpha": 1e4, "beta": 1e4, "c": 1},
+        "alpha": 1e4,
+        "beta": 1e4,
+        "c": 1,
         "d": np.exp(p["shape"] * np.sqrt(8e4)),
     },
     "pareto-log_beta": lambda p: {"beta": 300 * p["shape"], "c": 1, "d": np.exp(300)},

@@ -44,3 +44,10 @@ def test_a_bad_training_row_is_named_among_all_the_rows():
     dose = np.where(np.isin(np.arange(60), [0, 5]), -1, X["dose"])
     with pytest.raises(ValueError, match="NaN or infinite in row 5,"):
         model.fit(dose[:, None], T, sample_weight=np.arange(60))
+
+
+def test_a_category_of_numbers_is_not_questioned_as_a_stratum():
+    model = LifelinesRegressor(lifelines.CoxPHFitter(strata=["k"]))
+    numbers = X.astype(float)
+    expected = model.fit(numbers, T).predict_distribution(numbers).sf(2)
+    assert_allclose(model.fit(X, T).predict_distribution(X).sf(2), expected)

@@ -9,7 +9,7 @@ from scipy import integrate
 from skcensor import right_censored
 from skcensor.distributions._predicted import as_distribution
 from skcensor.interop import LifelinesRegressor
-from skcensor.interop._spline import RisingSpline, SplineLaws
+from skcensor.interop._spline import LevelledSpline, LevelledSplineLaws
 
 lifelines = pytest.importorskip("lifelines")
 
@@ -62,8 +62,8 @@ def test_medians_and_means_are_those_of_lifelines_curve(fitter, options):
     ids=["dip", "falls at last", "falls at first", "only falls"],
 )
 def test_survival_stays_level_where_a_spline_falls(values, mass_at_infinity):
-    spline = RisingSpline(np.arange(4.0), np.array(values, float))
-    predicted = as_distribution(SplineLaws(spline, 1, 0.0, 0.0))
+    spline = LevelledSpline(np.arange(4.0), np.array(values, float))
+    predicted = as_distribution(LevelledSplineLaws(spline, 1, 0.0, 0.0))
     times = np.exp(np.linspace(-8, 8, 8001))
     survival = predicted.sf(times)[0]
     assert spline.ever_falls

@@ -222,3 +222,8 @@ def test_the_remedy_keeps_the_rows(call, remedy):
     with pytest.raises(ValueError, match=remedy) as error:
         call()
     assert "drop" not in str(error.value).lower()
+
+
+def test_counts_are_repeated_only_up_to_a_limit():
+    with pytest.raises(ValueError, match="up to 100,000,000.*sample_weight"):
+        multiply_left_censored([5.0], [1.0], [1e12])

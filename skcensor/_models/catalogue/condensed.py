@@ -14,6 +14,7 @@ from skcensor._utils import Array
 
 _N_GROUPS = 12  # at fineness 1, no group holds more than one term in so many
 _GROWTH = 0.6  # at fineness 1, a group's size over its distance from the nearest extreme
+_LEAST_SPREAD = 1e-12  # a group with a smaller share of the widest variance has one place
 _CORNER_REACH = 2  # times the root of the number of terms: a few standard errors of a corner
 
 
@@ -104,10 +105,18 @@ def _stand_ins(terms: _Terms, group: Array) -> list[_Terms]:
         upper = np.where(np.isinf(terms.upper[0]), np.inf, nodes)
         return [_Terms(lower, upper, weights)]
 
-    across = _gauss_rule(np.log(widths), shares, group)
+    # Widths often grow with their places, so the second rule is for what a line leaves of them.
+    middles = np.bincount(group, shares * places)
+    offsets = places - middles[group]
+    unit = np.abs(offsets).max() or 1.0
+    spreads = np.bincount(group, shares * (offsets / unit) ** 2)
+    slopes = np.bincount(group, shares * offsets / unit * np.log(widths))
+    slopes /= unit * np.where(spreads > _LEAST_SPREAD, spreads, np.inf)
+    across = _gauss_rule(np.log(widths) - slopes[group] * offsets, shares, group)
+    trend = slopes * (along.nodes - middles)
     stand_ins = []
     for log_width, share in zip(*across, strict=True):
-        half = np.tile(np.exp(log_width), 2) / 2
+        half = np.exp(log_width + trend).ravel() / 2
         stand_ins.append(_Terms(nodes - half, nodes + half, weights * np.tile(share, 2)))
     return stand_ins
 

@@ -49,10 +49,12 @@ def fit_catalogue(
 ) -> CatalogueEstimate:
     """Maximise the likelihood of a checked target over the parameters that are not ``held``."""
     estimate = _maximise(family, y, weights, held, initial, min_threshold, settings)
-    if family.circular and estimate.names and estimate.converged:
+    if family.circular and estimate.names:
         values = {**held, **dict(zip(estimate.names, estimate.params, strict=True))}
         errors = dict(zip(estimate.names, np.sqrt(estimate.covariance.diagonal()), strict=True))
-        check_open_ends(read_sample(family, held, y, weights), values, errors.get("loc", 0.0))
+        # A search that stopped short has no errors, and warns of that itself.
+        loc_error = errors.get("loc", 0.0) if estimate.converged else 0.0
+        check_open_ends(read_sample(family, held, y, weights), values, loc_error)
     return estimate
 
 

@@ -12,7 +12,8 @@ import numpy as np
 from scipy import special, stats
 
 from skcensor._models.matching.frequency_table import l_moments_from_minima
-from skcensor._numerics import find_roots, tanh_sinh
+from skcensor._numerics.roots import find_roots
+from skcensor._numerics.tanh_sinh import tanh_sinh
 from skcensor._utils import Array
 from skcensor.distributions._catalogue.family import CatalogueFamily
 

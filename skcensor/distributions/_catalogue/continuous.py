@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from skcensor._numerics import positive_root
+from skcensor._numerics.roots import positive_root
 from skcensor._utils import Array, public
 from skcensor.distributions._analytic.noise import log1mexp
 
@@ -262,12 +262,16 @@ class beta_normal_gen(LogTails):
         a = np.where(lower, alpha, beta)
         b = np.where(lower, beta, alpha)
         log_tail = np.minimum(log_f, log_s)
-        p = special.betaincinv(a, b, np.exp(log_tail))
-        by_leading_term = special.ndtri_exp((log_tail + np.log(a) + special.betaln(a, b)) / a)
-        by_complement = -special.ndtri(special.betaincinv(b, a, -np.expm1(log_tail)))
-        z = np.where(p > _UNDERFLOW, special.ndtri(p), by_leading_term)
-        z = np.where(p > _NEARLY_ONE, by_complement, z)
+        p, z = self._from_below(log_tail, a, b)
+        _, mirrored = self._from_below(np.maximum(log_f, log_s), b, a)
+        z = np.where(p > _NEARLY_ONE, -mirrored, z)
         return np.where(lower, z, -z)
+
+    def _from_below(self, log_f: Array, a: Array, b: Array) -> tuple[Array, Array]:
+        """The beta quantile p, and the z of which it is Phi(z), even where p underflows."""
+        p = special.betaincinv(a, b, np.exp(log_f))
+        by_leading_term = special.ndtri_exp((log_f + np.log(a) + special.betaln(a, b)) / a)
+        return p, np.where(p > _UNDERFLOW, special.ndtri(p), by_leading_term)
 
 
 @_public

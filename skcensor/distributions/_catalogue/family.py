@@ -12,6 +12,7 @@ from scipy import stats
 
 from skcensor._ranges import Range
 from skcensor._utils import Array, join_names
+from skcensor.distributions._laws.scipy_formulas import count_by_formula
 from skcensor.distributions._laws.scipy_laws import (
     CircularLaws,
     InverseGaussianLaws,
@@ -164,6 +165,10 @@ class CatalogueFamily:
             placement["scale"] = values["scale"] * self.gauge_length ** (-1 / values["shape"])
         if method == "ppf" and self.law.name == "invgauss":
             return _quantile_from_nearer_tail(self.law, *args, *shapes, **placement)
+        if self.discrete and args:
+            found = count_by_formula(self.law, method, np.subtract(args[0], values["loc"]), shapes)
+            if found is not None:
+                return found
         return getattr(self.law, method)(*args, *shapes, **placement)
 
     def freeze(self, values: Mapping[str, Any]) -> Any:

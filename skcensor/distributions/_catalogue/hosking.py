@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import integrate, special
 
-from skcensor._numerics import positive_root
+from skcensor._numerics.roots import positive_root
 from skcensor._utils import Array, public
 from skcensor.distributions._analytic.noise import log1mexp
 from skcensor.distributions._catalogue.continuous import LogTails

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from skcensor._numerics import PanelSums, log_integrate_panels, refine_panels
+from skcensor._numerics.panels import PanelSums, log_integrate_panels, refine_panels
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import AnalyticFamily
 from skcensor.distributions._analytic.noise import LOG_HALF, LOG_PURE_GROWTH, Jet

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from skcensor._numerics import find_roots, limit_of_rates
+from skcensor._numerics.roots import find_roots
 from skcensor._utils import Array
 from skcensor.distributions._analytic.noise import log1mexp
 from skcensor.distributions._laws.interval_probability import log_interval_probability
@@ -16,6 +16,14 @@ _LEAST_LOG_HAZARD = -800.0  # below the log of any positive float
 _FAR_TIMES = np.exp([[LOG_TIME_LIMIT / 2, LOG_TIME_LIMIT]])
 _STEEP_HAZARD = 1e6  # from this cumulative hazard on, its slope has more digits than pdf / sf
 _SLOPE_STEP = 1e-5  # of the time: it balances rounding against curvature
+_SAME_RATE = 1e-9  # far out, rates that differ by less have reached their limit
+
+
+def limit_of_rates(earlier: Array, later: Array) -> Array:
+    """The limit of a rate that was measured twice, very far out: itself, 0 or inf."""
+    settled = np.abs(later - earlier) <= _SAME_RATE * later
+    rises = (later > earlier) | ~(later < np.inf)
+    return np.select([settled, rises], [later, np.inf], 0.0)
 
 
 class RowLaws(ABC):

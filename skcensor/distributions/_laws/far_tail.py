@@ -4,9 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from skcensor._numerics import limit_of_rates, positive_root
+from skcensor._numerics.roots import positive_root
 from skcensor._utils import Array
 from skcensor.distributions._analytic.noise import log1mexp
+from skcensor.distributions._laws.base import limit_of_rates
 from skcensor.distributions._laws.standard_law import LOG_DENORMAL, LOG_STEEP, LOG_UNDERFLOW, Side
 from skcensor.distributions._laws.tail_integrals import LARGEST, SMALLEST, log_moments
 

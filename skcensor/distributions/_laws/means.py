@@ -3,13 +3,13 @@
 Both sum node by node, so that their memory does not grow with the number of nodes.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from skcensor._numerics import tanh_sinh
+from skcensor._numerics.tanh_sinh import tanh_sinh
 from skcensor._utils import Array
 
 if TYPE_CHECKING:
@@ -82,3 +82,26 @@ def mean_from_survival(laws: "RowLaws", lower: Array, upper: Array) -> Array:
         area = area + term
     mean = lower - area / np.expm1(fall)
     return np.where((upper == np.inf) & (term > _SETTLED_AREA * area), np.inf, mean)
+
+
+def mean_in_pieces(
+    laws: "RowLaws",
+    lower: Array,
+    upper: Array,
+    cuts: Array,
+    means: list[Callable[[Array, Array], Array]],
+) -> Array:
+    """The mean of a lifetime, from ``means[i]`` between cuts i - 1 and i: one more than the cuts.
+
+    A rule loses digits across a corner, and a piece may have a formula of its own.
+    """
+    edges = np.r_[-np.inf, cuts, np.inf]
+    whole = laws.log_probability(lower, upper)
+    mean: Any = 0.0
+    for start, end, mean_within in zip(edges[:-1], edges[1:], means, strict=True):
+        bounds = np.clip(lower, start, end), np.clip(upper, start, end)
+        log_share = laws.log_probability(*bounds) - whole
+        if (log_share > -np.inf).any():
+            log_part = log_share + np.log(mean_within(*bounds))
+            mean = mean + np.where(log_share > -np.inf, np.exp(log_part), 0.0)
+    return np.where(whole > -np.inf, mean, upper)

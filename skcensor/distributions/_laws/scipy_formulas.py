@@ -13,6 +13,7 @@ from skcensor._utils import Array
 from skcensor.distributions._analytic.noise import LOG_ROOT_2PI
 
 _NORMAL_SKEW = 1.6e-5  # below this, SciPy's Pearson III is the normal law
+_NEARLY_ZERO = 1e-20  # a shape whose beta function is its reciprocal, to every digit
 _LARGE_GAMMA_SHAPE = 1e5  # from here on, the incomplete gamma function drifts beyond 4.5 deviations
 
 #: Laws whose quantiles, from either end, keep their digits until the probability underflows.
@@ -105,6 +106,12 @@ def _pearson3_support(skew: float) -> tuple[float, float]:
     return (-2 / skew, np.inf) if skew > 0 else (-np.inf, -2 / skew)
 
 
+def _logarithmic_tail(k: Array, p: float) -> Array:
+    """The sum of p**j / j beyond k is the incomplete beta function B(p; k + 1, 0)."""
+    rest = special.betainc(k + 1, _NEARLY_ZERO, p) / _NEARLY_ZERO
+    return np.minimum(rest / -np.log1p(-p), 1)
+
+
 FORMULAS: dict[str | None, Formulas] = {
     "laplace": Formulas(lambda x: -np.abs(x) - np.log(2)),
     "invweibull": Formulas(_log_frechet, logcdf=lambda x, c: -(x**-c)),
@@ -137,10 +144,31 @@ FORMULAS: dict[str | None, Formulas] = {
         logcdf=lambda x, kappa: np.log(np.clip(stats.vonmises.cdf(x, kappa), 0, 1)),
         support=lambda kappa: (-np.pi, np.pi),
     ),
-    "logser": Formulas(lambda k, p: k * np.log(p) - np.log(k) - np.log(-np.log1p(-p))),
+    "logser": Formulas(
+        lambda k, p: k * np.log(p) - np.log(k) - np.log(-np.log1p(-p)),
+        logsf=lambda k, p: np.log(_logarithmic_tail(k, p)),
+        logcdf=lambda k, p: np.log1p(-_logarithmic_tail(k, p)),
+    ),
     "zipf": Formulas(
         lambda k, a: -a * np.log(k) - np.log(special.zeta(a)),
         logsf=lambda k, a: np.log(special.zeta(a, k + 1) / special.zeta(a)),
         logcdf=lambda k, a: np.log1p(-special.zeta(a, k + 1) / special.zeta(a)),
     ),
 }
+
+
+@np.errstate(all="ignore")
+def count_by_formula(law: Any, method: str, k: Array, shapes: list[Any]) -> Array | None:
+    """The "logpmf", "cdf" or "sf" of a law on 1, 2, ... whose own would underflow or list counts.
+
+    The shapes may be arrays. The result is None for other laws and other methods.
+    """
+    formulas = FORMULAS.get(known_name(law), Formulas())
+    whole = np.maximum(np.floor(k), 1)
+    if method == "logpmf" and formulas.log_density:
+        return np.where(k == whole, formulas.log_density(whole, *shapes), -np.inf)
+    log_tail = {"cdf": formulas.logcdf, "sf": formulas.logsf}.get(method)
+    if log_tail is None:
+        return None
+    at_ends = (0.0, 1.0) if method == "cdf" else (1.0, 0.0)
+    return np.select([k < 1, k == np.inf], at_ends, np.exp(log_tail(whole, *shapes)))

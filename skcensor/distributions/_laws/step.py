@@ -23,6 +23,7 @@ class StepLaws(RowLaws):
 
     continuous = False
     positive = False
+    steps: Array
 
     def __init__(
         self, times: Array, survival: Array, n_rows: int, *, in_logs: bool = False

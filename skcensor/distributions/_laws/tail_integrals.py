@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from skcensor._numerics import PanelSums, log_integrate_panels, log_sum_panels, refine_panels
+from skcensor._numerics.panels import PanelSums, log_integrate_panels, log_sum_panels, refine_panels
 from skcensor._utils import Array
 from skcensor.distributions._laws.standard_law import LOG_DENORMAL, LOG_STEEP, LOG_UNDERFLOW, Side
 

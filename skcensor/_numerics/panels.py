@@ -1,28 +1,12 @@
-"""Roots, maxima and integrals of many functions at once, one for each cell of an array.
-
-The function that these take maps an array of the full shape to one of the same shape, as a law's
-methods do for all rows together.
-"""
+"""Adaptive integrals and sums in logs, for integrands that would overflow or underflow."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
-from scipy.optimize import elementwise
 
+from skcensor._numerics.roots import CellFunction
 from skcensor._utils import Array
-
-CellFunction = Callable[[Array], Array]
-_ROOT_TOL = 1e-14
-_PEAK_TOL = 1e-9
-_HUGE = 1e150  # stands for infinity, which SciPy's searches refuse
-
-_NEWTON_STEPS = 200
-_NEWTON_TOL = 1e-13  # relative
-_ROUNDED_ZERO = 5e-16  # where a function is flat, rounding of this size would keep x moving
-
-_SAME_RATE = 1e-9  # far out, rates that differ by less have reached their limit
 
 _PANELS = 2048  # at a time, which bounds the memory
 _HALVINGS = 60  # by then a panel is as narrow as floating point allows
@@ -31,100 +15,6 @@ _NOISY_TOL = 1e-7  # what such a cell settles for, in each panel
 _TOO_MANY_PANELS = 2048
 _STEPS = 32  # between the nodes of a panel
 _SMOOTH_TERMS = 1e-5  # the largest second difference of log terms that may be sampled
-
-
-def _on_open_cells(function: CellFunction, start: Array) -> tuple[Callable[..., Array], Array]:
-    """The function as SciPy calls it, on the cells that are still open; and the cells' numbers."""
-
-    def evaluate(x: Array, cells: Array) -> Array:
-        everywhere = np.array(start, dtype=float, order="C")
-        np.put(everywhere, cells.astype(np.intp), x)
-        values = np.take(function(everywhere), cells.astype(np.intp))
-        return np.clip(values, -_HUGE, _HUGE)
-
-    return evaluate, np.arange(start.size).reshape(start.shape)
-
-
-@np.errstate(all="ignore")
-def find_roots(function: CellFunction, low: Array, high: Array) -> Array:
-    """Where each cell's function is zero between low and high; NaN if it keeps one sign."""
-    evaluate, cells = _on_open_cells(function, low)
-    tolerances = {"xatol": _ROOT_TOL, "xrtol": 4 * np.finfo(float).eps}
-    return elementwise.find_root(evaluate, (low, high), args=(cells,), tolerances=tolerances).x
-
-
-@np.errstate(all="ignore")
-def positive_root(function: Callable[[Array], tuple[Array, Array]], start: Array) -> Array:
-    """The positive root of a rising function that returns its value and slope.
-
-    This is Newton's method inside a bracket. It runs within likelihoods, for which SciPy's root
-    finders are too slow.
-    """
-    x = start
-    low = np.zeros_like(start)
-    high = np.full_like(start, np.inf)
-    for _ in range(_NEWTON_STEPS):
-        value, slope = function(x)
-        low = np.where(value < 0, x, low)
-        high = np.where(value < 0, high, x)
-        newton = x - value / slope
-        in_bracket = ((newton > low) & (newton < high)) | (newton == x)
-        fallback = np.where(np.isinf(high), 2 * x, (low + high) / 2)
-        previous = x
-        x = np.where(in_bracket, newton, fallback)
-        x = np.where(np.abs(value) < _ROUNDED_ZERO, previous, x)
-        if not (np.abs(x - previous) > _NEWTON_TOL * x).any():
-            break
-    return x
-
-
-@np.errstate(all="ignore")
-def find_peaks(function: CellFunction, grid: Array) -> tuple[Array, Array]:
-    """The place and height of each cell's one maximum within an increasing grid.
-
-    ``grid`` has the trial places along its first axis, before the axes of the cells. A function
-    that is highest at an end of the grid gives that end.
-    """
-    heights = np.array([function(places) for places in grid])
-    best = np.nan_to_num(heights, nan=-np.inf).argmax(axis=0)[None]
-
-    def beside_best(offset: int) -> Array:
-        return np.take_along_axis(grid, np.clip(best + offset, 0, len(grid) - 1), axis=0)[0]
-
-    place = beside_best(0)
-    height = np.take_along_axis(heights, best, axis=0)[0]
-    depth, cells = _on_open_cells(lambda x: -function(x), place)
-    bracket = (beside_best(-1), place, beside_best(1))
-    found = elementwise.find_minimum(depth, bracket, args=(cells,), tolerances={"xatol": _PEAK_TOL})
-    better = -found.f_x > np.maximum(height, -_HUGE)
-    return np.where(better, found.x, place), np.where(better, -found.f_x, height)
-
-
-class Quadrature(NamedTuple):
-    """A rule on (0, 1). ``complements`` is ``1 - nodes``, with its digits kept near 1."""
-
-    nodes: Array
-    complements: Array
-    weights: Array
-
-
-def tanh_sinh(first: int, last: int, gap: float, sharpness: float = np.pi) -> Quadrature:
-    """The rule with nodes ``expit(sharpness * sinh(k * gap))``, for k from first to last.
-
-    Its nodes crowd towards both ends, so it tolerates singularities there. The rule is fixed so
-    that callers can sum node by node: SciPy's adaptive one holds every node of every row at once.
-    """
-    steps = gap * np.arange(first, last + 1)
-    nodes = special.expit(sharpness * np.sinh(steps))
-    complements = special.expit(-sharpness * np.sinh(steps))
-    return Quadrature(nodes, complements, gap * sharpness * np.cosh(steps) * nodes * complements)
-
-
-def limit_of_rates(earlier: Array, later: Array) -> Array:
-    """The limit of a rate that was measured twice, very far out: itself, 0 or inf."""
-    settled = np.abs(later - earlier) <= _SAME_RATE * later
-    rises = (later > earlier) | ~(later < np.inf)
-    return np.select([settled, rises], [later, np.inf], 0.0)
 
 
 class PanelSums(NamedTuple):
