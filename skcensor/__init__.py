@@ -7,6 +7,7 @@ from skcensor.estimators._fitted import predict_distribution
 from skcensor.estimators._matching import MatchingEstimator
 from skcensor.estimators._middle_em import MiddleCensoredEM
 from skcensor.estimators._quantile_weibull import QuantileWeibull
+from skcensor.estimators._royston_parmar import RoystonParmarRegressor
 from skcensor.estimators._weibull_aft import WeibullAFT
 from skcensor.estimators._weibull_mle import CensoredWeibullMLE
 from skcensor.target import (
@@ -27,6 +28,7 @@ __all__ = [
     "MatchingEstimator",
     "MiddleCensoredEM",
     "QuantileWeibull",
+    "RoystonParmarRegressor",
     "WeibullAFT",
     "as_censored",
     "fit_many",

@@ -7,7 +7,7 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import clone
 
 from skcensor import AFTRegressor, WeibullAFT, as_censored
 from skcensor.inference import ConfidenceIntervals, goodness_of_fit
@@ -33,11 +33,13 @@ def fresh_fit(name):
     return with_warnings(format1.fit, name, format1.unfitted(name))[0]
 
 
-def test_every_estimator_has_a_stored_pickle():
-    classes = [item for item in public_objects().values() if isinstance(item, type)]
-    estimators = {each.__name__ for each in classes if issubclass(each, BaseEstimator)}
+def test_every_estimator_of_that_release_has_a_stored_pickle():
+    released = {
+        *("AFTRegressor", "CensoredMLE", "CensoredWeibullMLE", "KaplanMeier", "MatchingEstimator"),
+        *("MiddleCensoredEM", "QuantileWeibull", "Turnbull", "WeibullAFT"),
+    }
     wrapped = {"LifelinesRegressor", "str"}
-    assert estimators - wrapped == {type(case.model).__name__ for case in CASES.values()} - wrapped
+    assert released == {type(case.model).__name__ for case in CASES.values()} - wrapped
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in FORMAT1.glob("*.json")))

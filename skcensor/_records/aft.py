@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skcensor._likelihood.scaling import NO_COLUMNS
-from skcensor._models.aft.fit import AFTEstimate, likelihood_with_gradient
+from skcensor._models.aft.fit import likelihood_with_gradient
+from skcensor._models.estimate import LinearEstimate
 from skcensor._ranges import Range
 from skcensor._records.catalogue import find_catalogue_family
 from skcensor._records.objective import FitObjective, Observations
@@ -136,6 +137,10 @@ class AFTRecord(FitRecord):
                 found[f"{name}_"] = self.linear[group.positions]
         return found
 
+    def refit_settings(self) -> dict[str, Any]:
+        # By position, since the other rows may come without the names of their columns.
+        return {"shape_features": self.shape_columns.tolist()} if len(self.shape_columns) else {}
+
     def frozen_law(self) -> Any:
         if self.n_coefficients:
             return None
@@ -176,7 +181,7 @@ class AFTObjective(FitObjective):
 
 @np.errstate(all="ignore")
 def record_aft(
-    family: AnalyticFamily, estimate: AFTEstimate, layout: ParameterLayout, **fields: Any
+    family: AnalyticFamily, estimate: LinearEstimate, layout: ParameterLayout, **fields: Any
 ) -> AFTRecord:
     """The record of an estimate. ``fields`` are those of ``FitRecord`` that say how it was made."""
     names, positions, logged, groups = layout

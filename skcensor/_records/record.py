@@ -90,12 +90,20 @@ class FitRecord(ABC):
         """The estimator's fitted attributes, such as ``coef_``, beyond those of every model."""
         return {}
 
+    def refit_settings(self) -> dict[str, Any]:
+        """Settings under which a fit to other rows has parameters of the same meaning."""
+        return {}
+
     def frozen_law(self) -> Any:
         """The fit as a frozen SciPy law, or None if it has covariates or no such law."""
         return None
 
     def member(self) -> Member | None:
         """The fit, at X = 0, as a member of a family of the catalogue; None if it is in none."""
+        return None
+
+    def holds(self, smaller: "FitRecord") -> bool | None:
+        """Whether the other's family is a special case of this one; None to ask the catalogue."""
         return None
 
     @property
@@ -120,6 +128,13 @@ class FitRecord(ABC):
             for position, name in zip(main, distinct, strict=True):
                 names[position] = name
         return names
+
+    @property
+    def n_open(self) -> int:
+        """The number of directions that the data leave open."""
+        if self.open_directions is None:
+            return int(self.uncertainty.held().sum())
+        return self.open_directions.shape[1]
 
     def undetermined_rows(self, X: Any) -> Array:
         """Which rows of checked features have predictions that the data do not identify."""

@@ -6,11 +6,16 @@ from skcensor._ranges import Range
 from skcensor._records.aft import AFTRecord
 from skcensor._records.catalogue import CatalogueRecord
 from skcensor._records.record import Coefficients, FitRecord
+from skcensor._records.spline import SplineRecord
 from skcensor._records.uncertainty import Uncertainty
 
 # These keys and the records' field names are stored in users' files. Never change one without a
 # migration; a field that is added needs a default.
-_KINDS: dict[str, type[FitRecord]] = {"aft": AFTRecord, "catalogue": CatalogueRecord}
+_KINDS: dict[str, type[FitRecord]] = {
+    "aft": AFTRecord,
+    "catalogue": CatalogueRecord,
+    "spline": SplineRecord,
+}
 _KEYS = {kind: key for key, kind in _KINDS.items()}
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from skcensor._solvers.newton import Derivatives, Geometry, Step, factorise
+from skcensor._solvers.newton import ADDING, Derivatives, Geometry, Step, factorise
 from skcensor._utils import Array
 
 # Shares of the diagonal that are added to it, in turn, until the matrix is definite. A trace lets
@@ -24,7 +24,7 @@ class ElasticNet:
 
     l1: Array
     l2: Array
-    geometry: Geometry = Geometry()
+    geometry: Geometry = ADDING
 
     def value(self, theta: Array) -> float:
         return float(self.l1 @ np.abs(theta) + self.l2 @ (theta * theta) / 2)

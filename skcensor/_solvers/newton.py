@@ -79,6 +79,9 @@ class Geometry:
         return direct
 
 
+ADDING = Geometry()
+
+
 class Step(NamedTuple):
     local: Array  # in the coordinates of the derivatives
     move: Array  # the same step, to add to theta
@@ -107,7 +110,7 @@ class Objective:
     free: Array  # positions in theta
     reach: Array  # how far a unit step in each coordinate moves a row's predictor
     weight: float  # of the rows that inform the fit; gains are judged against it
-    geometry: Geometry = Geometry()
+    geometry: Geometry = ADDING
     penalty: Penalty | None = None
 
     def holding(self, *positions: int) -> "Objective":

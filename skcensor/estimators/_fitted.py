@@ -102,8 +102,8 @@ class FittedModel:
         settings = dict(self.estimator._fitted_settings, covariance="observed")
         if not bias_correction:
             settings["bias_correction"] = False
-        if self.record is not None and "shape_coef" in self.record.groups:
-            settings["shape_features"] = self.record.groups["shape_coef"].columns.tolist()
+        if self.record is not None:
+            settings |= self.record.refit_settings()
         own = self.estimator.get_params(deep=False)
         changes = {name: value for name, value in settings.items() if name in own}
         return clone(self.estimator).set_params(**changes)

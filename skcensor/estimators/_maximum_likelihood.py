@@ -8,7 +8,8 @@ from skcensor._inputs import partitions
 from skcensor._inputs.arguments import split_arguments
 from skcensor._inputs.clusters import count_clusters, read_clusters
 from skcensor._inputs.features import name_columns, question_categories
-from skcensor._models.aft.fit import AFTEstimate, fit_likelihood, fit_sample
+from skcensor._models.aft.fit import fit_likelihood, fit_sample
+from skcensor._models.estimate import LinearEstimate
 from skcensor._models.settings import Settings
 from skcensor._records.aft import ParameterLayout, record_aft
 from skcensor._records.record import Criterion, FitRecord
@@ -74,7 +75,7 @@ class LikelihoodEstimator(ParametricEstimator):
             raise ValueError("clusters affect only the robust covariance: set covariance='robust'.")
         return Settings(self.tol, self.max_iter, robust=robust, clusters=clusters, **more)
 
-    def _fit_single(self, given: FitInput, family: AnalyticFamily, **more: Any) -> AFTEstimate:
+    def _fit_single(self, given: FitInput, family: AnalyticFamily, **more: Any) -> LinearEstimate:
         """Fit one distribution of an analytic family, without covariates."""
         settings = self._settings(given.clusters, **more)
         if given.partitions is not None:
@@ -95,22 +96,25 @@ class LikelihoodEstimator(ParametricEstimator):
         self,
         given: FitInput,
         family: AnalyticFamily,
-        estimate: AFTEstimate,
+        estimate: LinearEstimate,
         layout: ParameterLayout,
         criterion: Criterion = "likelihood",
         restricted: bool = False,
     ) -> None:
-        """Store a fit in an analytic family, and warn of what is wrong with it."""
+        """Store a fit in an analytic family."""
         fields = self._record_fields(given, criterion)
         record = record_aft(family, estimate, layout, restricted=restricted, **fields)
+        self._store_regression(record, estimate)
+
+    def _store_regression(self, record: FitRecord, estimate: LinearEstimate) -> None:
+        """Store a fit on the shared likelihood, and warn of what is wrong with it."""
         self._store(record)
         for positions, cause in (estimate.collinear, _COLLINEAR), (estimate.infinite, _INFINITE):
             if len(positions):
                 names = [record.names[at] for at in positions if at]  # the intercept has no column
                 warn(
-                    f"The coefficients of {name_columns(names)} {cause}, or set alpha above 0 in "
-                    "WeibullAFT or AFTRegressor. Predictions are usable; those standard errors "
-                    "are NaN.",
+                    f"The coefficients of {name_columns(names)} {cause}, or use a regression with "
+                    "alpha above 0. Predictions are usable; those standard errors are NaN.",
                     IdentifiabilityWarning,
                 )
         self._warn_of(record, "or tol")

@@ -124,6 +124,10 @@ def _compare_families(small: FitRecord, large: FitRecord) -> tuple[bool | None, 
     # Imported here, since building the table would slow importing the package.
     from skcensor.distributions._catalogue.nesting import find_nesting
 
+    nested = large.holds(small)
+    if nested is not None:
+        same_name = small.family == large.family
+        return nested, f"other {large.family}" if same_name else large.family
     inner = small.member()
     outer = large.member()
     if inner is None or outer is None:

@@ -23,6 +23,7 @@ from skcensor import (
     CensoredWeibullMLE,
     MiddleCensoredEM,
     QuantileWeibull,
+    RoystonParmarRegressor,
     WeibullAFT,
     predict_distribution,
 )
@@ -37,6 +38,7 @@ ESTIMATORS = [
     WeibullAFT(),
     WeibullAFT(alpha=0.1, l1_ratio=0.5),
     AFTRegressor("lognormal"),
+    RoystonParmarRegressor(alpha=0.1),
 ]
 each_estimator = pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 
@@ -55,6 +57,7 @@ def without_a_finite_estimate(estimator):
 
 
 @pytest.mark.filterwarnings("ignore::skcensor.exceptions.IdentifiabilityWarning")
+@pytest.mark.filterwarnings("ignore:The failures have only")  # y is often three class labels
 @parametrize_with_checks(ESTIMATORS, expected_failed_checks=without_a_finite_estimate)
 def test_common_checks(estimator, check):
     check(estimator)
@@ -97,7 +100,9 @@ def test_without_covariates(estimator, data):
         assert_allclose(clone(estimator).fit(X, y).params_, model.params_, rtol=1e-12)
         assert_allclose(model.score(X, y), model.score(y), rtol=1e-12)
     assert_allclose(model.score(y) * len(y), model.log_likelihood_)
-    assert_allclose(model.predict(np.empty((3, 0))), [model.distribution_.median()] * 3)
+    assert_allclose(model.predict(np.empty((3, 0))), [model.predict()[0]] * 3)
+    if hasattr(model, "distribution_"):
+        assert_allclose(model.predict(), model.distribution_.median())
     alone = GridSearchCV(estimator, {}, error_score="raise").fit(y)
     scores = cross_validate(estimator, np.empty((len(y), 0)), y)["test_score"]
     assert_allclose(alone.best_score_, scores.mean())

@@ -16,7 +16,7 @@ from skcensor._likelihood.matrices import join_columns, scale_rows
 from skcensor._likelihood.scaling import NO_COLUMNS
 from skcensor._models.aft.dependence import ColumnAlgebra
 from skcensor._models.causes import SHRINKS, Cause
-from skcensor._solvers.newton import factorise
+from skcensor._solvers.newton import Step, factorise
 from skcensor._utils import Array, dense
 from skcensor.exceptions import NoFiniteEstimateError
 from skcensor.target._bounds import EXACT, INTERVAL, LEFT, RIGHT
@@ -25,6 +25,7 @@ _ALL_KINDS = (EXACT, RIGHT, LEFT, INTERVAL)
 _SLACK = 1e-7  # the linear program's own tolerance
 _DISTINCT_DIGITS = 12  # bounds that agree to these are one
 _INDEPENDENT_PIVOT = 1e-8
+_ROUNDED_PIVOT = 1e-5  # float32 rounding leaves less, even in columns 10,000 spreads from zero
 _VARYING = 1e-9  # the least share of its sum of squares that a column keeps about its mean
 
 
@@ -66,6 +67,13 @@ def require_three_bounds(data: Data) -> None:
         )
 
 
+def may_be_collinear(data: Data, step: Step) -> bool:
+    """Whether the Hessian is singular, or would be but for rounding in float32 columns."""
+    if step.singular or step.least_pivot > _ROUNDED_PIVOT or not data.scaling.n_features:
+        return step.singular
+    return bool(np.any(data.map(Block.single_precision_rounding)))
+
+
 class Diagnosis(NamedTuple):
     """Positions in theta that the data do not pin down."""
 
@@ -85,8 +93,8 @@ def diagnose(data: Data, unit: float, spread_is_free: bool, size: int) -> Diagno
     tau = 1 + n_features  # its position, after the intercept and the coefficients
     line_fits = NoFiniteEstimateError(
         f"One regression line passes through every exact value and every interval, {SHRINKS}. "
-        f"There are too few events for {n_features} columns: set alpha above 0 in "
-        "WeibullAFT or AFTRegressor, or use fewer columns."
+        f"There are too few events for {n_features} columns: use fewer, or a regression with "
+        "alpha above 0."
     )
     if spread_is_free and data.n_rows <= 1 + n_features and _rows_are_independent(data):
         raise line_fits
@@ -110,7 +118,7 @@ def diagnose(data: Data, unit: float, spread_is_free: bool, size: int) -> Diagno
     if rows_left == 0:
         raise NoFiniteEstimateError(
             "The columns separate the left-censored rows from the right-censored ones perfectly, "
-            "so no coefficient is finite. Set alpha above 0 in WeibullAFT or AFTRegressor."
+            "so no coefficient is finite. Use a regression with alpha above 0."
         )
     if len(dropped):
         # Of a full set of dummies, drop a group with events, so that only the others are infinite.

@@ -1,47 +1,25 @@
 """One maximum-likelihood fit from start to finish: start, solve, diagnose, report."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from skcensor._likelihood.blocks import Block, Data, MemoryData
-from skcensor._likelihood.sandwich import covariance_root, score_products_by_block
-from skcensor._likelihood.scaling import NO_COLUMNS
+from skcensor._likelihood.blocks import Data, MemoryData
 from skcensor._models.aft import existence, fast_weibull
 from skcensor._models.aft.coordinates import AFTCoordinates
 from skcensor._models.aft.likelihood import AFTLikelihood
 from skcensor._models.aft.problem import TRUSTED_STEPS, Problem
 from skcensor._models.aft.ridges import drift, follow_ridges
 from skcensor._models.aft.starts import choose_start
+from skcensor._models.estimate import LinearEstimate, estimate_at
 from skcensor._models.settings import Settings
-from skcensor._solvers.newton import Objective, Solution, Step, maximise
+from skcensor._solvers.newton import Objective, Solution, maximise
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import AnalyticFamily
 from skcensor.target._bounds import EXACT, INTERVAL, Bounds
 
 MAX_COLUMNS = 5000
-_ROUNDED_PIVOT = 1e-5  # float32 rounding leaves less, even in columns 10,000 spreads from zero
-
-
-@dataclass
-class AFTEstimate:
-    """A fit in the linear parameters that ``coordinates.py`` describes."""
-
-    linear: Array
-    # The covariance is root @ root.T. The root keeps its digits when columns are far from zero,
-    # and is finite for what is not identified too, so that predictions have errors.
-    root: Array
-    log_likelihood: float
-    n_observations: float
-    degrees_of_freedom: float
-    n_iter: int
-    converged: bool
-    # Positions among the linear parameters that the data do not pin down.
-    collinear: Array = field(default_factory=NO_COLUMNS.copy)
-    infinite: Array = field(default_factory=NO_COLUMNS.copy)
-    open_directions: Array | None = None  # (linear parameters, directions), as in the record
 
 
 Solver = Callable[[Problem, Objective, Array], Solution]
@@ -54,7 +32,7 @@ def fit_likelihood(
     settings: Settings,
     guess: Array | None = None,
     solver: Solver | None = None,
-) -> AFTEstimate:
+) -> LinearEstimate:
     """Maximise the likelihood by Newton's method, or by another ``solver``.
 
     Raises NoFiniteEstimateError where there is no maximum. Newton's method certifies an ordinary
@@ -66,21 +44,14 @@ def fit_likelihood(
     if solver is None and (problem.penalised or enough_rows):
         budget = settings.max_iter if problem.penalised else min(settings.max_iter, TRUSTED_STEPS)
         first_try = problem.climb(*choose_start(problem, guess), settings.tol, budget)
-        if first_try.certified and not _may_be_collinear(problem, first_try.step):
+        if first_try.certified and not existence.may_be_collinear(data, first_try.step):
             return _report(problem, problem.objective, first_try)
     return _fit_with_care(problem, first_try, solver)
 
 
-def _may_be_collinear(problem: Problem, step: Step) -> bool:
-    """Whether the Hessian is singular, or would be but for rounding in float32 columns."""
-    if step.singular or step.least_pivot > _ROUNDED_PIVOT or not problem.data.scaling.n_features:
-        return step.singular
-    return bool(np.any(problem.data.map(Block.single_precision_rounding)))
-
-
 def _fit_with_care(
     problem: Problem, first_try: Solution | None, solver: Solver | None
-) -> AFTEstimate:
+) -> LinearEstimate:
     """Find what the data leave open, fit the rest, and follow any ridge."""
     found = existence.Diagnosis()
     if problem.data.scaling.n_features and not problem.penalised:
@@ -137,48 +108,19 @@ def _climb_further(
     return solution._replace(n_iter=max(solution.n_iter + spent, 1))
 
 
-def _report(problem: Problem, objective: Objective, solution: Solution) -> AFTEstimate:
-    theta = solution.theta
-    penalty = objective.penalty
-    degrees_of_freedom: float
-    if penalty is None:
-        degrees_of_freedom = len(objective.free)
-        root = _local_root(problem, objective, solution)
-    else:
-        degrees_of_freedom = penalty.degrees_of_freedom(theta, solution.derivatives, objective.free)
-        root = np.full((len(theta), 1), np.nan)
-    return AFTEstimate(
-        linear=problem.coordinates.to_linear(theta),
-        root=problem.coordinates.linear_change(theta, root),
-        log_likelihood=float(solution.derivatives.value),
-        n_observations=float(problem.census.weight.sum()),
-        degrees_of_freedom=degrees_of_freedom,
-        n_iter=solution.n_iter,
-        converged=solution.converged,
+def _report(problem: Problem, objective: Objective, solution: Solution) -> LinearEstimate:
+    estimate = estimate_at(
+        problem.data, problem.census, problem.likelihood, objective, solution, problem.settings
     )
-
-
-def _local_root(problem: Problem, objective: Objective, solution: Solution) -> Array:
-    """The covariance root in local steps, of shape (len(theta), free); zero for what is held."""
-    free = objective.free
-    settings = problem.settings
-    products = None
-    if settings.robust:
-        products = score_products_by_block(
-            problem.data, problem.likelihood, solution.theta, settings.clusters
-        )[free[:, None], free]
-    own = covariance_root(objective.information(solution.derivatives), products)
-    if own is None:
-        return np.full((len(solution.theta), len(free)), np.nan)
-    root = np.zeros((len(solution.theta), len(free)))
-    root[free] = own
-    return root
+    estimate.linear = problem.coordinates.to_linear(solution.theta)
+    estimate.root = problem.coordinates.linear_change(solution.theta, estimate.root)
+    return estimate
 
 
 @np.errstate(all="ignore")
 def fit_sample(
     bounds: Bounds, weights: Array | None, family: AnalyticFamily, settings: Settings
-) -> AFTEstimate:
+) -> LinearEstimate:
     """Fit one sample without covariates, by the Weibull's own equation where that applies."""
     event = fast_weibull.events(bounds, family) if settings.plain else None
     if event is not None:
@@ -190,7 +132,7 @@ def fit_sample(
     return fit_likelihood(MemoryData(None, bounds, weights), family, settings)
 
 
-def weibull_estimate(fit: fast_weibull.SampleFit, n_observations: float) -> AFTEstimate:
+def weibull_estimate(fit: fast_weibull.SampleFit, n_observations: float) -> LinearEstimate:
     """The estimate in a Weibull fit of one sample."""
     of_scale, between, of_shape = fit.covariance
     # The root is triangular: the log scale's error at a known shape, then the shape's axis.
@@ -198,7 +140,7 @@ def weibull_estimate(fit: fast_weibull.SampleFit, n_observations: float) -> AFTE
     slope = between / of_shape
     error_given_shape = np.sqrt(abs(of_scale - slope * between))
     root = np.array([error_given_shape, slope * shape_error, 0 * shape_error, shape_error])
-    return AFTEstimate(
+    return LinearEstimate(
         linear=np.array([fit.log_scale, fit.log_shape]).ravel(),
         root=root.reshape(2, 2),
         log_likelihood=fit.log_likelihood.item(),

@@ -12,8 +12,8 @@ from skcensor._models.aft.geometry import Stretching
 from skcensor._models.aft.likelihood import AFTLikelihood
 from skcensor._models.aft.plain_start import plain_start
 from skcensor._models.causes import Cause
+from skcensor._models.estimate import penalty_on
 from skcensor._models.settings import Settings
-from skcensor._solvers.elastic_net import ElasticNet
 from skcensor._solvers.newton import Derivatives, Objective, Solution, Step, maximise
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import AnalyticFamily
@@ -72,18 +72,10 @@ class Problem:
             reach=reach,
             weight=float(self.census.informative_weight),
             geometry=geometry,
-            penalty=self._build_penalty(geometry) if self.penalised else None,
+            penalty=penalty_on(
+                self.data, coordinates.coef, coordinates.size, self.settings, geometry
+            ),
         )
-
-    def _build_penalty(self, geometry: Stretching) -> ElasticNet:
-        """The elastic net on coef / sigma, for X as given and the mean log-likelihood."""
-        factor = np.zeros(self.coordinates.size)
-        factor[self.coordinates.coef] = 1 / self.data.scaling.scale
-        strength = self.settings.alpha * self.data.total_weight
-        l1_ratio = self.settings.l1_ratio
-        l1 = strength * (l1_ratio * factor)
-        l2 = strength * ((1 - l1_ratio) * factor**2)
-        return ElasticNet(l1, l2, geometry)
 
     def limit_reached(self, theta: Array) -> str | None:
         """The shape that has run so far that the data cannot tell it from its limit, if any."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from skcensor._models.aft.fit import AFTEstimate
+from skcensor._models.estimate import LinearEstimate
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
 from skcensor.distributions._laws.analytic import AnalyticLaws
@@ -17,7 +17,7 @@ def bias_factor(y: Array, weights: Array | None) -> float:
     return 1 + 2.2 / float(failures) ** 1.13
 
 
-def correct_shape(estimate: AFTEstimate, y: Array, weights: Array | None) -> AFTEstimate:
+def correct_shape(estimate: LinearEstimate, y: Array, weights: Array | None) -> LinearEstimate:
     """Divide a Weibull fit's shape, and so its error, by the bias factor."""
     log_scale, log_shape = estimate.linear
     log_shape -= np.log(bias_factor(y, weights))

@@ -3,7 +3,7 @@
 Both sum node by node, so that their memory does not grow with the number of nodes.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -89,7 +89,7 @@ def mean_in_pieces(
     lower: Array,
     upper: Array,
     cuts: Array,
-    means: list[Callable[[Array, Array], Array]],
+    means: Sequence[Callable[[Array, Array], Array]],
 ) -> Array:
     """The mean of a lifetime, from ``means[i]`` between cuts i - 1 and i: one more than the cuts.
 

@@ -46,7 +46,7 @@ class Bootstrap:
             if len(self._fits) < 2:
                 raise ValueError(f"{summary}, so there are no bootstrap intervals. {cause}")
             warn(f"{summary} and are left out, so the intervals may be too narrow. {cause}")
-        if data.model.record is not None:
+        if data.model.record is not None and not data.record.groups:  # a regression has no end
             self._fits = list(_mirror_support_ends(np.array(self._fits), data.record))
 
     def summarise(self, quantity: Quantity, tails: list[float]) -> tuple[Array, list[Array]]:
@@ -139,9 +139,8 @@ class _RowResampler:
                 return refit.model.laws
             # A curve alone takes a fraction of the memory of its fitted estimator.
             return partial(_same_laws, refit.model.laws(None, 1))
-        if refit.model is not None and refit.model.record is not None:
-            # Counting what is open, not naming it, makes the coding of the columns irrelevant.
-            n_open = refit.model.record.uncertainty.held().sum()
-            if n_open > self._data.record.uncertainty.held().sum():
-                return _RARE_GROUP
+        record = None if refit.model is None else refit.model.record
+        # Counting what is open, not naming it, makes the coding of the columns irrelevant.
+        if record is not None and record.n_open > self._data.record.n_open:
+            return _RARE_GROUP
         return refit.params

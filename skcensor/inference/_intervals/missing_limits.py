@@ -15,7 +15,9 @@ def warn_of_no_errors(record: FitRecord, class_name: str) -> None:
     elif not record.converged:
         cause = "the fit did not converge. Raise max_iter"
     else:
-        cause = "the estimate is on a boundary or infinite. Use method='bootstrap' or 'profile'"
+        cause = "the estimate is on a boundary or infinite. Use method='bootstrap'"
+        if record.why_not_maximum() is None:
+            cause += " or 'profile'"
     warn(f"{class_name} gives no standard error for this, so the limits are NaN: {cause}.")
 
 
@@ -27,7 +29,7 @@ def warn_of_support_end() -> None:
 
 
 def warn_of_undetermined_rows(record: FitRecord, features: Any) -> None:
-    if not record.uncertainty.unidentified().any():
+    if not record.n_open:
         return
     if record.open_directions is None:
         warn(
