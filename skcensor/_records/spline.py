@@ -62,10 +62,10 @@ class SplineRecord(FitRecord):
         return {"knots": self.knots}
 
     def holds(self, smaller: FitRecord) -> bool | None:
-        if isinstance(smaller, SplineRecord):
-            shared = np.isclose(smaller.knots[:, None], self.knots, rtol=_SAME_KNOT, atol=0)
-            is_line = len(smaller.knots) == 2
-            return smaller.link == self.link and bool(is_line or shared.any(axis=1).all())
+        knots = smaller.refit_settings().get("knots")
+        if knots is not None:
+            shared = np.isclose(knots[:, None], self.knots, rtol=_SAME_KNOT, atol=0).any(axis=1)
+            return smaller.family == self.family and bool(len(knots) == 2 or shared.all())
         if smaller.family == "exponential":
             return self.link == "hazard"
         if smaller.family in ANALYTIC_FAMILIES and not smaller.restricted:
