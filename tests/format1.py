@@ -96,6 +96,11 @@ def fit(name, model):
     return model.fit(X, y, **clusters)
 
 
+def first_lines(table):
+    """Eight lines, or those up to time 8."""
+    return table.loc[:8] if table.index.dtype.kind == "f" else table.head(8)
+
+
 def first_rows(X):
     return None if X is None else X[:2]
 
@@ -132,7 +137,7 @@ def few(values):
 QUESTIONS = {
     "predict": lambda model, X, y: model.predict(first_rows(X)),
     "score": lambda model, X, y: model.score(X, y),
-    "summary": lambda model, X, y: model.summary().select_dtypes("number")[:8],
+    "summary": lambda model, X, y: first_lines(model.summary().select_dtypes("number")),
     "distribution_": lambda model, X, y: model.distribution_.ppf([0.1, 0.9]),
     "wald": intervals("wald"),
     "profile": intervals("profile"),

@@ -17,6 +17,22 @@ class _Layer(NamedTuple):
     transparent: bool = True  # whether it predicts just what the inner model does
 
 
+class _Selection(NamedTuple):
+    """What a selector hands to its model. That may be a table where its transform is an array."""
+
+    selector: Any
+    inner: Any
+
+    def transform(self, X: Any) -> Any:
+        keeps_tables = hasattr(self.inner, "feature_names_in_") and hasattr(X, "columns")
+        if keeps_tables and hasattr(self.selector, "get_support"):
+            return X[list(self.get_feature_names_out(list(X.columns)))]
+        return self.selector.transform(X)
+
+    def get_feature_names_out(self, names: Any) -> Any:
+        return self.selector.get_feature_names_out(names)
+
+
 class Unwrapped(NamedTuple):
     """A model taken apart, fitted or not."""
 
@@ -103,7 +119,7 @@ def _peel(model: Any) -> _Layer | None:
     if inner is None:
         return None
     if transforms:  # a selector that predicts, such as RFE
-        return _Layer(inner, (model,))
+        return _Layer(inner, (_Selection(model, inner),))
     return _Layer(inner, prefix=None, transparent=False)
 
 

@@ -156,7 +156,7 @@ def _routes_weights(model: Any) -> bool:
     """Only routing can carry weights to the inner scores of a search over a pipeline."""
     if not is_search(model):
         return False
-    return bool(get_routing_for_object(model.estimator).consumes("fit", ["sample_weight"]))
+    return bool(get_routing_for_object(unwrap(model).final).consumes("fit", ["sample_weight"]))
 
 
 def _run_fold(
