@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcensor._inputs.arguments import read_target
-from skcensor._models.nonparametric.product_limit import RiskTable, censoring_table, counted_rows
-from skcensor._models.nonparametric.ties import merge_round_off
 from skcensor._utils import Array, name_rows, public
 from skcensor.distributions._predicted import PredictedDistribution, as_numbers
+from skcensor.metrics._censoring import estimate_censoring, inverse_chance_seen, read_follow_up
 from skcensor.metrics._observations import read_observations
-from skcensor.target._bounds import read_bounds
+
+BRIER_NAME = "The Brier score"
 
 
 @public("skcensor.metrics")
@@ -51,30 +50,23 @@ def brier_score(
     y, weights = read_observations(y, sample_weight, "survival", survival)
     times = as_numbers(times, "times")
     grid = np.atleast_1d(times)
-    time, event = read_follow_up(y, weights)
-    if y_train is None:
-        counted = weights > 0
-        censoring = censoring_table(time[counted], ~event[counted], weights[counted])
-    else:
-        censoring = _training_censoring(y_train)
+    rows = read_follow_up(y, weights, BRIER_NAME)
+    censoring = estimate_censoring(rows, y_train, BRIER_NAME)
     uncensored_on_grid = censoring.survival_at(grid)
     if (uncensored_on_grid == 0).any():
         raise ValueError(
             f"times reach {grid.max():g}, but follow-up ends at {censoring.times[-1]:g}, where "
             "every unit that is left is censored. Give times before that."
         )
-    # Once its time has passed, a censored row has no weight, and a failed row has 1 / G(T-): it
-    # was seen to fail even if others were censored at that very time.
-    uncensored_at_exit = censoring.survival_at(np.nextafter(time, -np.inf))
-    weight_after_exit = np.divide(
-        weights, uncensored_at_exit, out=np.zeros(len(y)), where=event & (uncensored_at_exit > 0)
-    )
+    # Once its time has passed, a censored row has no weight, and a failed row has 1 / G(T-).
+    exits_by_last = rows.time <= grid.max(initial=-np.inf)
+    weight_after_exit = weights * inverse_chance_seen(rows, censoring, exits_by_last)
     scores = []
-    columns = _columns(survival, grid)
+    columns = survival_columns(survival, grid)
     for t, uncensored, predicted in zip(grid, uncensored_on_grid, columns, strict=True):
         error_if_alive = weights * (1 - predicted) ** 2 / uncensored
         error_after_exit = weight_after_exit * predicted**2
-        scores.append(np.where(time > t, error_if_alive, error_after_exit).sum())
+        scores.append(np.where(rows.time > t, error_if_alive, error_after_exit).sum())
     return (np.reshape(scores, times.shape) / weights.sum())[()]
 
 
@@ -107,31 +99,7 @@ def integrated_brier_score(
     return float(np.trapezoid(scores, times) / (times[-1] - times[0]))
 
 
-def read_follow_up(y: Array, weights: Array, name: str = "y") -> tuple[Array, Array]:
-    """The times and event flags of a target that has only right censoring."""
-    bounds = read_bounds(y)
-    refused = bounds.beyond_right_censoring()
-    if bounds.entry is not None:
-        counted, _ = counted_rows(y, weights)
-        refused |= bounds.entry > counted.floor
-    refused &= weights > 0
-    if refused.any():
-        raise ValueError(
-            f"The Brier score needs exact or right-censored rows, but {name} is left-censored, "
-            f"interval-censored or truncated in {name_rows(refused)}. Use the log-likelihood "
-            "(model.score or log_likelihood_scorer), which is proper under any censoring."
-        )
-    return merge_round_off(bounds).lower, bounds.exact
-
-
-def _training_censoring(y_train: Any) -> RiskTable:
-    y_train, _ = read_target(None, y_train, None)
-    weights = np.ones(len(y_train))
-    time, event = read_follow_up(y_train, weights, "y_train")
-    return censoring_table(time, ~event, weights)
-
-
-def _columns(survival: Any, times: Array) -> Iterable[Array]:
+def survival_columns(survival: Any, times: Array) -> Iterable[Array]:
     """The rows' survival at each time in turn, so that a distribution needs no large table."""
     if isinstance(survival, PredictedDistribution):
         return map(survival.sf, times)

@@ -1,4 +1,4 @@
-"""Harrell's concordance index, for any censoring."""
+"""Concordance indices: Harrell's for any censoring, and Uno's for right censoring."""
 
 from typing import Any
 
@@ -8,8 +8,11 @@ from numpy.typing import ArrayLike
 from skcensor._models.nonparametric.ties import merge_round_off
 from skcensor._utils import Array, public
 from skcensor.distributions._predicted import as_numbers
+from skcensor.metrics._censoring import estimate_censoring, inverse_chance_seen, read_follow_up
 from skcensor.metrics._observations import read_observations
-from skcensor.target._bounds import read_bounds
+from skcensor.target._bounds import Bounds, read_bounds
+
+_UNO_NAME = "Uno's concordance"
 
 
 @public("skcensor.metrics")
@@ -41,8 +44,76 @@ def concordance_index(y: Any, predicted_time: ArrayLike, *, sample_weight: Any =
     0.75
     """
     y, weights = read_observations(y, sample_weight, "predicted_time", predicted_time)
-    _, ranks = np.unique(as_numbers(predicted_time, "predicted_time"), return_inverse=True)
-    bounds = merge_round_off(read_bounds(y))
+    ranks = rank_predictions(predicted_time, "predicted_time")
+    return _share_in_order(merge_round_off(read_bounds(y)), ranks, weights, 1.0)
+
+
+@public("skcensor.metrics")
+def ipcw_concordance_index(
+    y: Any,
+    predicted_time: ArrayLike,
+    *,
+    y_train: Any = None,
+    horizon: float | None = None,
+    sample_weight: Any = None,
+) -> float:
+    """Uno's concordance: ``concordance_index``, corrected for the pairs that censoring hides.
+
+    A pair whose earlier row fails at T is weighted by 1 / G(T-)^2, where G is the chance of
+    staying uncensored, as in ``brier_score``. That assumes that censoring does not depend on the
+    features.
+
+    Parameters
+    ----------
+    y : censored target of shape (rows,)
+        Exact and right-censored rows, without truncation.
+    predicted_time : array-like of shape (rows,)
+        Any score for which larger means longer. Negate a risk.
+    y_train : censored target, optional
+        The rows, unweighted, from which to estimate the censoring. By default those of ``y``.
+    horizon : float, optional
+        Only pairs whose earlier row fails before this time count. By default all do, and a few
+        late events can then carry much of the weight.
+    sample_weight : array-like of shape (rows,), optional
+        Frequencies of the rows of ``y``.
+
+    Returns
+    -------
+    float
+        1 for a perfect order, and 0.5 for a constant or random one.
+
+    Examples
+    --------
+    >>> from skcensor import right_censored
+    >>> y = right_censored([1, 2, 3, 4], [1, 0, 1, 1])
+    >>> round(ipcw_concordance_index(y, [2, 3, 1, 4]), 3)
+    0.81
+    """
+    y, weights = read_observations(y, sample_weight, "predicted_time", predicted_time)
+    ranks = rank_predictions(predicted_time, "predicted_time")
+    rows = read_follow_up(y, weights, _UNO_NAME)
+    end = as_numbers(np.inf if horizon is None else horizon, "horizon")
+    if end.ndim:
+        raise ValueError(f"horizon must be one time; got {horizon!r}.")
+    event_times = rows.time[rows.event & (weights > 0)]
+    if len(event_times) and event_times.min() >= end:
+        raise ValueError(
+            f"y has no event before horizon={end:g}: the first is at {event_times.min():g}. Give "
+            "a later horizon, in the units of y."
+        )
+    censoring = estimate_censoring(rows, y_train, _UNO_NAME)
+    inverse_chance = inverse_chance_seen(rows, censoring, rows.time < end)
+    bounds = Bounds(rows.time, np.where(rows.event, rows.time, np.inf), None, None, -np.inf)
+    return _share_in_order(bounds, ranks, weights, inverse_chance**2)
+
+
+def rank_predictions(predicted: ArrayLike, name: str) -> Array:
+    """Whole numbers from 0, in the order of the predictions and equal where they tie."""
+    return np.unique(as_numbers(predicted, name), return_inverse=True)[1]
+
+
+def _share_in_order(bounds: Bounds, ranks: Array, weights: Array, factor: Array | float) -> float:
+    """The concordance, in which a pair counts by its weights and its earlier row's ``factor``."""
     weights = weights / weights.max()  # so that their products cannot overflow
 
     # A row is certainly before another if its upper bound is a time that the other outlives.
@@ -51,13 +122,14 @@ def concordance_index(y: Any, predicted_time: ArrayLike, *, sample_weight: Any =
     outlived = np.where(bounds.exact, np.nextafter(bounds.lower, -np.inf), bounds.lower)
     later = outlived.argsort()  # sorted queries stay in cache
     n_before = bounds.upper[earlier].searchsorted(outlived[later], side="right")
-    pairs = weights[later] @ _running_total(weights[earlier])[n_before]
+    earlier_weights = (weights * factor)[earlier]
+    pairs = weights[later] @ _running_total(earlier_weights)[n_before]
     if pairs == 0:
         raise ValueError(
             "y has no comparable pairs: no row is certainly before another. In cross-validation, "
             "use fewer folds, or CensoredKFold, which shares the events among them."
         )
-    agreeing = _weight_below(ranks[earlier], weights[earlier], n_before, ranks[later])
+    agreeing = _weight_below(ranks[earlier], earlier_weights, n_before, ranks[later])
     return float(np.clip(weights[later] @ agreeing / pairs, 0, 1))
 
 

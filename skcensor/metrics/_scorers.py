@@ -10,12 +10,14 @@ from sklearn.utils.metadata_routing import MetadataRequest
 from skcensor._inputs.arguments import split_arguments
 from skcensor._inputs.partitions import not_distributed
 from skcensor._inputs.wrappers import unwrap
-from skcensor._utils import is_dask, public
+from skcensor._utils import Array, is_dask, public
 from skcensor.distributions._predicted import laws_of
 from skcensor.estimators._fitted import FittedModel, predict_distribution
 from skcensor.interop._sksurv import predicts_risk
-from skcensor.metrics._brier import brier_score, read_follow_up
-from skcensor.metrics._concordance import concordance_index
+from skcensor.metrics._auc import AUC_NAME, time_dependent_auc
+from skcensor.metrics._brier import BRIER_NAME, brier_score
+from skcensor.metrics._censoring import FollowUp, read_follow_up
+from skcensor.metrics._concordance import concordance_index, ipcw_concordance_index
 from skcensor.metrics._observations import read_observations
 from skcensor.target._lazy import delayed_partitions
 from skcensor.target._read import as_censored
@@ -24,6 +26,7 @@ from skcensor.target._row_order import require_same_order
 # The integrated Brier score is taken at this many times, between these quantiles of the events.
 _N_TIMES = 100
 _EVENT_QUANTILES = (0.1, 0.9)
+_AUC_QUANTILES = np.arange(1, 10) / 10  # of the events: the times whose AUCs are averaged
 
 
 @public("skcensor.metrics")
@@ -72,16 +75,34 @@ class _Scorer:
         return self.__name__
 
 
-def _concordance(model: Any, X: Any, y: Any, sample_weight: Any) -> float:
-    """Score ``predict`` by ``concordance_index``. scikit-survival's risks are negated first."""
+def _predict_times(model: Any, X: Any, y: Any, sample_weight: Any, metric: str) -> Array:
+    """``predict``, with scikit-survival's risks negated, for a metric of the rows' order."""
     if is_dask(y) or is_dask(sample_weight):
-        raise not_distributed("The concordance, which compares all pairs of rows,")
+        raise not_distributed(f"{metric}, which compares all pairs of rows,")
     if is_dask(X):
         require_same_order(X=X, y=y)
     predicted = np.asarray(model.predict(X))
-    if predicts_risk(unwrap(model)):
-        predicted = -predicted
+    return -predicted if predicts_risk(unwrap(model)) else predicted
+
+
+def _concordance(model: Any, X: Any, y: Any, sample_weight: Any) -> float:
+    """Score ``predict`` by ``concordance_index``. scikit-survival's risks are negated first."""
+    predicted = _predict_times(model, X, y, sample_weight, "The concordance")
     return concordance_index(y, predicted, sample_weight=sample_weight)
+
+
+def _ipcw_concordance(model: Any, X: Any, y: Any, sample_weight: Any) -> float:
+    """Score ``predict`` by ``ipcw_concordance_index``, with the censoring estimated from y."""
+    predicted = _predict_times(model, X, y, sample_weight, "The concordance")
+    return ipcw_concordance_index(y, predicted, sample_weight=sample_weight)
+
+
+def _mean_auc(model: Any, X: Any, y: Any, sample_weight: Any) -> float:
+    """Score ``predict`` by its mean ``time_dependent_auc`` at the deciles of y's event times."""
+    predicted = _predict_times(model, X, y, sample_weight, AUC_NAME)
+    y, weights = read_observations(y, sample_weight, "X", predicted)
+    times = _event_quantiles(read_follow_up(y, weights, AUC_NAME), _AUC_QUANTILES)
+    return float(time_dependent_auc(y, predicted, times, sample_weight=weights).mean())
 
 
 def _log_likelihood(model: Any, X: Any, y: Any, sample_weight: Any) -> float:
@@ -115,22 +136,27 @@ def _neg_integrated_brier(model: Any, X: Any, y: Any, sample_weight: Any) -> flo
     """Score by minus the integrated Brier score, over the middle 80% of the event times in y."""
     distribution = predict_distribution(model, X)
     y, weights = read_observations(y, sample_weight, "X", distribution)
-    time, event = read_follow_up(y, weights)
-    counted = weights > 0
-    usable = event & counted & (time < time[counted].max())
-    if not usable.any():
-        raise ValueError(
-            "y has no event before the end of follow-up, so there is no range to integrate over. "
-            "Use fewer folds, or CensoredKFold, which shares the events among them."
-        )
-    start, end = np.quantile(
-        time[usable], _EVENT_QUANTILES, weights=weights[usable], method="inverted_cdf"
-    )
+    start, end = _event_quantiles(read_follow_up(y, weights, BRIER_NAME), _EVENT_QUANTILES)
     times = np.linspace(start, end, _N_TIMES)
     scores = brier_score(y, distribution, times, sample_weight=weights)
     return -float(np.trapezoid(scores, dx=1 / (_N_TIMES - 1)))
 
 
+def _event_quantiles(rows: FollowUp, quantiles: Any) -> Array:
+    """Quantiles of the event times that some row outlives, at which any fold can be scored."""
+    time, event, weights = rows
+    counted = weights > 0
+    usable = event & counted & (time < time[counted].max())
+    if not usable.any():
+        raise ValueError(
+            "y has no event before the end of follow-up, so there is no range of times to score. "
+            "Use fewer folds, or CensoredKFold, which shares the events among them."
+        )
+    return np.quantile(time[usable], quantiles, weights=weights[usable], method="inverted_cdf")
+
+
 concordance_scorer = _Scorer("concordance_scorer", _concordance)
+ipcw_concordance_scorer = _Scorer("ipcw_concordance_scorer", _ipcw_concordance)
+time_dependent_auc_scorer = _Scorer("time_dependent_auc_scorer", _mean_auc)
 log_likelihood_scorer = _Scorer("log_likelihood_scorer", _log_likelihood)
 neg_integrated_brier_scorer = _Scorer("neg_integrated_brier_scorer", _neg_integrated_brier)

@@ -3,48 +3,22 @@
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn import config_context, get_config
 from sklearn.base import clone
-from sklearn.model_selection import check_cv
-from sklearn.utils import _safe_indexing, indexable
-from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.parallel import Parallel, delayed
 
-from skcensor._inputs.arguments import (
-    read_target,
-    require_row_order,
-    split_arguments,
-    table_shape,
-)
-from skcensor._inputs.wrappers import group_prefixes, is_search, unwrap
 from skcensor._utils import Array, public
 from skcensor.distributions._predicted import laws_of
 from skcensor.estimators._fitted import predict_distribution
-from skcensor.interop._convert import to_sksurv
-from skcensor.interop._sksurv import needs_sksurv_target
 from skcensor.metrics._concordance import concordance_index
 from skcensor.metrics._scorers import concordance_scorer, log_likelihood_scorer
-from skcensor.model_selection._folds import CensoredKFold
+from skcensor.model_selection._fold_fits import Dataset, fit_rows, read_folds
 from skcensor.target._bounds import read_bounds
-from skcensor.target._weights import take_rows
 
 _SCORES = ["log_likelihood", "concordance"]
-
-
-class _Dataset(NamedTuple):
-    """The arguments of a fit or a scorer, in their order."""
-
-    X: Any
-    y: Array
-    weights: Array | None
-
-    def select(self, rows: Array) -> "_Dataset":
-        return _Dataset(_safe_indexing(self.X, rows), self.y[rows], take_rows(self.weights, rows))
 
 
 @dataclass
@@ -108,20 +82,9 @@ def compare_models(
             "models must be a dict of estimators by name, such as {'weibull': WeibullAFT()}; got "
             f"{models!r}."
         )
-    X, y = split_arguments(X, y)
-    target, weights = read_target(X, y, sample_weight)
-    if table_shape(X)[1:] == (0,):
-        X = np.empty((len(target), 0))
-    else:
-        require_row_order(y, "X")
-        (X,) = indexable(X)
-    cv = 5 if cv is None else cv
-    splitter = CensoredKFold(cv) if isinstance(cv, Integral) else check_cv(cv)
-    folds = list(splitter.split(X, target, groups))
-    data = _Dataset(X, target, weights)
-    labels = None if groups is None else np.asarray(groups)
+    data, folds = read_folds(X, y, cv, sample_weight, groups)
     outcomes = Parallel(n_jobs)(
-        delayed(_run_fold)(model, data, labels, train, test)
+        delayed(_run_fold)(model, data, train, test)
         for model in models.values()
         for train, test in folds
     )
@@ -135,33 +98,7 @@ def describe(error: Exception) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())}"
 
 
-def _fit(model: Any, data: _Dataset, groups: Array | None) -> None:
-    """Fit a model, giving the weights to its last step and the groups to its own splitters."""
-    wrappers = unwrap(model)
-    y = to_sksurv(data.y) if needs_sksurv_target(wrappers) else data.y
-    routed = get_config()["enable_metadata_routing"]
-    params = {}
-    if data.weights is not None:
-        routed = routed and _routes_weights(model)
-        prefix = "" if routed else wrappers.fit_prefix
-        params[f"{prefix}sample_weight"] = data.weights
-    if groups is not None:
-        for prefix in group_prefixes(model):
-            params["groups" if routed else f"{prefix}groups"] = groups
-    with config_context(enable_metadata_routing=routed):
-        model.fit(data.X, y, **params)
-
-
-def _routes_weights(model: Any) -> bool:
-    """Only routing can carry weights to the inner scores of a search over a pipeline."""
-    if not is_search(model):
-        return False
-    return bool(get_routing_for_object(unwrap(model).final).consumes("fit", ["sample_weight"]))
-
-
-def _run_fold(
-    model: Any, data: _Dataset, groups: Array | None, train: Array, test: Array
-) -> _FoldOutcome:
+def _run_fold(model: Any, data: Dataset, train: Array, test: Array) -> _FoldOutcome:
     """Fit a clone and score it. A model may be anyone's, so any error is a result."""
     training = data.select(train)
     held_out = data.select(test)
@@ -169,15 +106,19 @@ def _run_fold(
     try:
         model = clone(model)
         start = time.perf_counter()
-        _fit(model, training, take_rows(groups, train))
+        fit_rows(model, training)
         outcome.fit_time = time.perf_counter() - start
         if _has_comparable_pairs(held_out):
-            outcome.concordance = concordance_scorer(model, *held_out)
+            outcome.concordance = concordance_scorer(
+                model, held_out.X, held_out.y, held_out.weights
+            )
     except Exception as error:
         outcome.failure = describe(error)
         return outcome
     try:
-        outcome.log_likelihood = log_likelihood_scorer(model, *held_out)
+        outcome.log_likelihood = log_likelihood_scorer(
+            model, held_out.X, held_out.y, held_out.weights
+        )
         if not laws_of(predict_distribution(model, held_out.X)).continuous:
             outcome.masses = bool(read_bounds(data.y).exact.any())
     except Exception as error:
@@ -185,7 +126,7 @@ def _run_fold(
     return outcome
 
 
-def _has_comparable_pairs(data: _Dataset) -> bool:
+def _has_comparable_pairs(data: Dataset) -> bool:
     try:
         concordance_index(data.y, np.zeros(len(data.y)), sample_weight=data.weights)
     except ValueError:
