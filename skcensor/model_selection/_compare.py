@@ -102,6 +102,7 @@ def _run_fold(model: Any, data: Dataset, train: Array, test: Array) -> _FoldOutc
     """Fit a clone and score it. A model may be anyone's, so any error is a result."""
     training = data.select(train)
     held_out = data.select(test)
+    scored = held_out.X, held_out.y, held_out.weights
     outcome = _FoldOutcome()
     try:
         model = clone(model)
@@ -109,16 +110,12 @@ def _run_fold(model: Any, data: Dataset, train: Array, test: Array) -> _FoldOutc
         fit_rows(model, training)
         outcome.fit_time = time.perf_counter() - start
         if _has_comparable_pairs(held_out):
-            outcome.concordance = concordance_scorer(
-                model, held_out.X, held_out.y, held_out.weights
-            )
+            outcome.concordance = concordance_scorer(model, *scored)
     except Exception as error:
         outcome.failure = describe(error)
         return outcome
     try:
-        outcome.log_likelihood = log_likelihood_scorer(
-            model, held_out.X, held_out.y, held_out.weights
-        )
+        outcome.log_likelihood = log_likelihood_scorer(model, *scored)
         if not laws_of(predict_distribution(model, held_out.X)).continuous:
             outcome.masses = bool(read_bounds(data.y).exact.any())
     except Exception as error:

@@ -54,8 +54,8 @@ def univariate_scores(X: Any, y: Any, *, sample_weight: Any = None) -> tuple[Arr
     >>> from sklearn.feature_selection import SelectKBest
     >>> from skcensor.datasets import load_rossi
     >>> X, y = load_rossi(return_X_y=True, as_frame=True)
-    >>> SelectKBest(univariate_scores, k=2).fit(X, y).get_feature_names_out().tolist()
-    ['age', 'prio']
+    >>> SelectKBest(univariate_scores, k=3).fit(X, y).get_feature_names_out().tolist()
+    ['age', 'wexp', 'prio']
     """
     require_row_order(y, "X")
     target, given_weights = read_target(X, y, sample_weight)

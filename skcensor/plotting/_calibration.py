@@ -59,7 +59,7 @@ class SurvivalCalibrationDisplay(Display):
         X: Any = None,
         y: Any = None,
         *,
-        time: float,
+        time: float | None = None,
         sample_weight: Any = None,
         n_bins: int = 5,
         level: float | None = 0.95,
@@ -104,7 +104,7 @@ class SurvivalCalibrationDisplay(Display):
         y: Any,
         survival: ArrayLike | PredictedDistribution,
         *,
-        time: float,
+        time: float | None = None,
         sample_weight: Any = None,
         n_bins: int = 5,
         level: float | None = 0.95,
@@ -121,8 +121,9 @@ class SurvivalCalibrationDisplay(Display):
         survival : array-like of shape (rows,), or PredictedDistribution
             Each row's predicted probability of outliving ``time``. Truncated rows need the
             distribution, which supplies the mass outside all of a group's windows.
-        time : float
-            The time at which to compare.
+        time : float, optional
+            The time at which to compare. By default the median of the times by which rows are
+            known to have failed. An array as ``survival`` needs it.
         sample_weight : array-like of shape (rows,), optional
             Frequencies.
         n_bins : int, default=5
@@ -144,11 +145,13 @@ class SurvivalCalibrationDisplay(Display):
         check_number("n_bins", n_bins, 1, whole=True)
         if level is not None:
             check_level(level)
-        time = _read_time(time)
         y, weights = read_observations(y, sample_weight, "survival", survival)
         distribution = survival if isinstance(survival, PredictedDistribution) else None
         if distribution is not None:
             laws_of(distribution).check_times(y, weights)
+        elif time is None:
+            raise ValueError("Give time=, the time at which survival was predicted.")
+        time = _median_failure(y, weights) if time is None else _read_time(time)
         (column,) = survival_columns(survival, np.array([time]))
         predicted = np.broadcast_to(column, len(y))
 
@@ -180,7 +183,8 @@ class SurvivalCalibrationDisplay(Display):
         look = styled(style, marker="o", linewidth=1, label=label, zorder=3)
         (self.line_,) = ax.plot(self.predicted, self.observed, **look)
         color = self.line_.get_color()
-        ax.vlines(self.predicted, *self.limits, color=color, lw=1.2)
+        # As lines, and not as a collection, the bars keep the legend off themselves.
+        ax.plot([self.predicted, self.predicted], self.limits, color=color, lw=1.2)
         if (self.open_range[0] < self.open_range[1]).any():
             legend = None if _OPEN_RANGE in labelled else _OPEN_RANGE
             wide = {"color": color, "lw": 8, "alpha": 2 * BAND_ALPHA, "label": legend}
@@ -194,6 +198,15 @@ class SurvivalCalibrationDisplay(Display):
         ax.set_ylabel(f"Observed survival at {self.time:g}")
         ax.grid(alpha=GRID_ALPHA)
         ax.legend(loc="best")
+
+
+def _median_failure(y: Array, weights: Array) -> float:
+    """An upper bound is a time of inspection, where Turnbull's estimate leaves least open."""
+    failed = (y["upper"] < np.inf) & (weights > 0)
+    if not failed.any():
+        raise ValueError("y has no event from which to choose a time. Give time=.")
+    median = np.quantile(y["upper"][failed], 0.5, weights=weights[failed], method="inverted_cdf")
+    return float(median)
 
 
 def _read_time(time: Any) -> float:

@@ -22,13 +22,18 @@ from skcensor.metrics import (
     concordance_index,
     concordance_scorer,
     integrated_brier_score,
+    ipcw_concordance_scorer,
     log_likelihood_scorer,
     neg_integrated_brier_scorer,
+    time_dependent_auc,
+    time_dependent_auc_scorer,
 )
 from skcensor.nonparametric import KaplanMeier, Turnbull
 
 SCORERS = {
     "concordance": concordance_scorer,
+    "uno": ipcw_concordance_scorer,
+    "auc": time_dependent_auc_scorer,
     "log_likelihood": log_likelihood_scorer,
     "brier": neg_integrated_brier_scorer,
 }
@@ -76,6 +81,9 @@ def test_values_through_a_search_over_a_pipeline():
     times = np.linspace(*np.quantile(events, [0.1, 0.9], method="inverted_cdf"), 100)
     expected = integrated_brier_score(Y, truth.sf(times), times)
     assert_allclose(neg_integrated_brier_scorer(search, raw, Y), -expected)
+    deciles = np.quantile(events, np.arange(1, 10) / 10, method="inverted_cdf")
+    expected = time_dependent_auc(Y, X[:, 0], deciles).mean()
+    assert_allclose(time_dependent_auc_scorer(search, raw, Y), expected)
 
 
 @pytest.mark.parametrize("scoring", [*SCORERS.values(), SCORERS], ids=[*SCORERS, "dict"])
@@ -142,6 +150,8 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sksurv import ensemble, linear_model, metrics, util
 from skcensor.metrics import brier_score, concordance_scorer, integrated_brier_score
+from skcensor.metrics import ipcw_concordance_index, ipcw_concordance_scorer
+from skcensor.metrics import time_dependent_auc, time_dependent_auc_scorer
 
 rng = np.random.default_rng(0)
 X = rng.normal(size=(200, 1))
@@ -154,6 +164,15 @@ for given, train in (None, test), (y, y):
     assert_allclose(brier_score(test, survival, times, y_train=given), expected, rtol=1e-12)
     expected = metrics.integrated_brier_score(train, test, survival, times)
     assert_allclose(integrated_brier_score(test, survival, times, y_train=given), expected)
+    score = X[:80, 0].round(1)
+    for horizon in None, 6:
+        expected = metrics.concordance_index_ipcw(train, test, -score, tau=horizon)[0]
+        found = ipcw_concordance_index(test, score, y_train=given, horizon=horizon)
+        assert_allclose(found, expected, rtol=1e-12)
+    for predicted in score, survival:
+        expected = metrics.cumulative_dynamic_auc(train, test, -predicted, times)[0]
+        found = time_dependent_auc(test, predicted, times, y_train=given)
+        assert_allclose(found, expected, rtol=1e-12)
 
 cox = linear_model.CoxPHSurvivalAnalysis()
 for model in (
@@ -165,7 +184,9 @@ for model in (
     ensemble.GradientBoostingSurvivalAnalysis(n_estimators=5),
     ensemble.GradientBoostingSurvivalAnalysis(n_estimators=5, loss="squared"),
 ):
-    assert concordance_scorer(model.fit(X, y), X, y) > 0.7, model
+    model.fit(X, y)
+    for scorer in concordance_scorer, ipcw_concordance_scorer, time_dependent_auc_scorer:
+        assert scorer(model, X, y) > 0.7, model
 """
 
 
