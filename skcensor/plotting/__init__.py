@@ -1,5 +1,6 @@
 """Plots in the style of scikit-learn's Display classes. They import matplotlib on use."""
 
+from skcensor.plotting._calibration import SurvivalCalibrationDisplay
 from skcensor.plotting._coefficients import CoefficientDisplay
 from skcensor.plotting._contour import LikelihoodContourDisplay
 from skcensor.plotting._data import CensoredDataDisplay
@@ -15,5 +16,6 @@ __all__ = [
     "LikelihoodContourDisplay",
     "ProbabilityPlotDisplay",
     "ResidualQQDisplay",
+    "SurvivalCalibrationDisplay",
     "SurvivalCurveDisplay",
 ]
