@@ -36,7 +36,8 @@ _MESSAGES = {
     ),
     Cause.NO_EVENTS: (
         "There are no events: every row is right-censored, so the likelihood keeps rising as the "
-        "scale goes to infinity. Check the event flags, or observe for longer."
+        "scale goes to infinity. Check the event flags, or observe for longer. If the Weibull "
+        "shape is known, skcensor.inference.weibayes gives a lower limit without any failure."
     ),
     Cause.ALL_LEFT_CENSORED: (
         "Every row is left-censored, so the likelihood keeps rising as the values move below every "
