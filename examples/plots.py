@@ -7,21 +7,54 @@ import argparse
 import tempfile
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
-from skcensor import AFTRegressor, CensoredMLE, CensoredWeibullMLE, WeibullAFT, datasets, plotting
+from skcensor import (
+    AFTRegressor,
+    CensoredMLE,
+    CensoredWeibullMLE,
+    WeibullAFT,
+    datasets,
+    plotting,
+    right_censored,
+)
 
 SHOCKS = datasets.load_shock_absorbers().target
 
 
 def weibull_plot(ax):
     model = CensoredWeibullMLE().fit(SHOCKS)
-    name = f"Weibull: shape {model.shape_:.2f}, scale {model.scale_:,.0f} km"
-    plotting.ProbabilityPlotDisplay.from_estimator(model, SHOCKS, name=name, ax=ax)
-    ax.set(title="38 shock absorbers, 27 of them suspended", xlabel="Distance (km)")
-    ax.set_ylabel("Failed")
+    plotting.ProbabilityPlotDisplay.from_estimator(
+        model, SHOCKS, xlabel="Distance (km)", ylabel="Failed", ax=ax
+    )
+    ax.set_title("38 shock absorbers, 27 of them suspended")
+
+
+def accelerated_test(ax):
+    X, y = datasets.load_motorettes(return_X_y=True, as_frame=True)
+    arrhenius = FunctionTransformer(
+        lambda celsius: 1000 / (celsius + 273.15), feature_names_out=lambda *_: ["1000/K"]
+    )
+    model = make_pipeline(arrhenius, AFTRegressor("lognormal")).fit(X, y)
+    use = pd.DataFrame({"temperature": [130]})
+    plotting.ProbabilityPlotDisplay.from_estimator(
+        model, X, y, X_use=use, xlabel="Hours", ylabel="Failed", ax=ax
+    )
+    ax.set_title("Motor insulation at four temperatures (°C)")
+
+
+def survival_groups(ax):
+    rng = np.random.default_rng(0)
+    arm = np.repeat(["Control", "Treated"], 60)
+    months = rng.weibull(1.3, 120) * np.where(arm == "Treated", 36, 18)
+    followed = rng.uniform(8, 52, 120)
+    y = right_censored(np.minimum(months, followed), months <= followed)
+    plotting.SurvivalCurveDisplay.from_target(y, groups=arm, at_risk=True, xlabel="Months", ax=ax)
+    ax.set_title("A simulated trial, with 95% bands")
 
 
 def survival_and_hazard(left, right):
@@ -47,8 +80,7 @@ def regression(left, right):
 
 def data_and_contour(left, right):
     y = datasets.load_galaxolide().target
-    plotting.CensoredDataDisplay.from_target(y, ax=left)
-    left.set_xlabel("Galaxolide concentration")
+    plotting.CensoredDataDisplay.from_target(y, xlabel="Galaxolide concentration", ax=left)
     plotting.LikelihoodContourDisplay.from_estimator(CensoredWeibullMLE().fit(y), y, ax=right)
 
 
@@ -59,8 +91,9 @@ def main():
     arguments = parser.parse_args()
     folder = arguments.folder or Path(tempfile.mkdtemp(prefix="skcensor-plots-"))
     folder.mkdir(parents=True, exist_ok=True)
-    for draw in weibull_plot, survival_and_hazard, regression, data_and_contour:
-        panels = 1 if draw is weibull_plot else 2
+    single = weibull_plot, accelerated_test, survival_groups
+    for draw in *single, survival_and_hazard, regression, data_and_contour:
+        panels = 1 if draw in single else 2
         figure = Figure((6.8, 4.6) if panels == 1 else (9.6, 3.9), layout="constrained")
         draw(*figure.subplots(1, panels, squeeze=False)[0])
         figure.savefig(path := folder / f"{draw.__name__}.png", dpi=40 if arguments.quick else 100)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skcensor import WeibullAFT, right_censored
+from skcensor.inference import forecast_failures
 
 rng, n, today = np.random.default_rng(0), 600, pd.Timestamp("2025-01-01")
 year = pd.Timedelta(365.25, "D")
@@ -36,8 +37,6 @@ report = running[features].assign(
 )
 print("\nThe pumps most at risk\n", report.nlargest(5, "fails_within_a_year").round(2))
 
-# This 90% range allows for chance in the fleet, but not for error in the fitted parameters.
-counts = (remaining.rvs(5000, random_state=0) <= 1).sum(axis=0)
-low, high = np.percentile(counts, [5, 95])
-expected = report["fails_within_a_year"].sum()
-print(f"\nOf {len(running)} pumps, expect {expected:.0f} to fail next year ({low:g} to {high:g}).")
+# The 90% limits allow for chance in the fleet, and for error in the fitted parameters.
+forecast = forecast_failures(model, age, [1, 2, 5], running[features], random_state=0)
+print(f"\nFailures among the {len(running)} pumps, by years ahead\n", forecast.round())

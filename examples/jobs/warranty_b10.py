@@ -1,4 +1,4 @@
-"""Warranty returns with suspensions, to B10 life with a lower bound and a Weibull plot.
+"""Warranty returns with suspensions, to B10 life, the claims to come and a Weibull plot.
 
     python examples/jobs/warranty_b10.py
 
@@ -7,7 +7,7 @@ The plot is saved as weibull_plot.png in the current folder.
 
 from skcensor import CensoredWeibullMLE, right_censored
 from skcensor.datasets import load_shock_absorbers
-from skcensor.inference import ConfidenceIntervals, goodness_of_fit
+from skcensor.inference import ConfidenceIntervals, forecast_failures, goodness_of_fit
 from skcensor.plotting import ProbabilityPlotDisplay
 
 # A returns log has a distance and a status for each unit: F for failed, S for suspended.
@@ -25,6 +25,11 @@ print(f"\nB10 life is {b10['estimate']:,.0f} km, and at least {b10['lower']:,.0f
 test = goodness_of_fit(model, None, y, random_state=0)
 print(f"Anderson-Darling p-value for the Weibull: {test.pvalue:.2f}")
 
-display = ProbabilityPlotDisplay.from_estimator(model, y)
-display.ax_.set_xlabel("Distance (km)")
+# The suspended units are still on the road, under a warranty that ends at 25,000 km.
+running = km[y["upper"] == float("inf")]
+claims = forecast_failures(model, running, [5000, 25_000], max_age=25_000, random_state=0)
+print(f"\nClaims from the {len(running)} running units, by km ahead, with 90% limits")
+print(claims.round(1))
+
+display = ProbabilityPlotDisplay.from_estimator(model, y, xlabel="Distance (km)")
 display.figure_.savefig("weibull_plot.png", bbox_inches="tight")

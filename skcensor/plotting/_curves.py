@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from skcensor._utils import Array
-from skcensor.plotting._display import GRID_ALPHA, Display, as_text, styled
+from skcensor.plotting._display import GRID_ALPHA, Display, as_text, label_values, styled
 from skcensor.plotting._ticks import readable_ticks
 
 _JUST_BELOW_ZERO = -1e-300  # a curve of steps starts one float before zero
@@ -27,7 +27,8 @@ class CurveDisplay(Display):
         self.line_ = self.lines_[0]
 
         are_lifetimes = self.times[0] > _JUST_BELOW_ZERO and self.times[-1] > 0
-        ax.set(xlabel="Time" if are_lifetimes else "Value", ylabel=self.ylabel)
+        label_values(ax, are_lifetimes)
+        ax.set_ylabel(self.ylabel)
         ax.grid(alpha=GRID_ALPHA)
         readable_ticks(ax.xaxis)
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from skcensor._inputs.arguments import read_target, split_arguments
 from skcensor._utils import Array, check_number, check_option, public
 from skcensor.estimators._fitted import predict_distribution
-from skcensor.plotting._display import GREY, Display, styled
+from skcensor.plotting._display import GREY, Display, label_values, styled
 from skcensor.plotting._thinning import spread_out
 from skcensor.plotting._ticks import readable_ticks, round_locator
 from skcensor.target._bounds import (
@@ -107,7 +107,7 @@ class CensoredDataDisplay(Display):
         ax : matplotlib Axes, optional
             Where to draw. By default a new figure.
         **kwargs
-            Options of the markers, such as ``markersize``.
+            ``xlabel`` and ``ylabel``, and options of the markers, such as ``markersize``.
 
         Returns
         -------
@@ -205,7 +205,7 @@ class CensoredDataDisplay(Display):
             margin = 0.08 * width
             from_zero = are_lifetimes and low < high / 2
             ax.set_xlim(0 if from_zero else low - margin, high + margin)
-        ax.set_xlabel("Time" if are_lifetimes else "Value")
+        label_values(ax, are_lifetimes)
         readable_ticks(ax.xaxis)
 
     def _fit_y_axis(self, ax: Any, legend_lines: int) -> None:

@@ -2,17 +2,29 @@
 
 from typing import Any, Self
 
+import numpy as np
+
 from skcensor._utils import import_optional
 
 GRID_ALPHA = 0.3
 BAND_ALPHA = 0.18
 GREY = "0.3"  # of reference lines, which take no colour from the cycle
+_EDGE = 0.01  # the share of a figure that is left clear at its edge
+_LEAST_SHARE = 0.4  # of their width or height, that axes keep when they make room
 
 
 class Display:
     """Holds the numbers of a plot. A subclass writes ``_draw``."""
 
-    def plot(self, ax: Any = None, *, name: str | None = None, **kwargs: Any) -> Self:
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        name: str | None = None,
+        xlabel: str | None = None,
+        ylabel: str | None = None,
+        **kwargs: Any,
+    ) -> Self:
         """Draw the plot, and set ``ax_`` and ``figure_``.
 
         Parameters
@@ -21,6 +33,8 @@ class Display:
             Where to draw. By default a new figure.
         name : str, optional
             The label in the legend, for the plots that can be laid over one another.
+        xlabel, ylabel : str, optional
+            The labels of the axes, such as a quantity and its unit.
         **kwargs
             Passed to the matplotlib call that draws the main element, such as ``color``.
 
@@ -32,6 +46,10 @@ class Display:
             pyplot = import_optional("matplotlib.pyplot", "plot")
             _, ax = pyplot.subplots(layout="constrained")
         self._draw(ax, None if name is None else as_text(name), kwargs)
+        if xlabel is not None:
+            ax.set_xlabel(as_text(xlabel))
+        if ylabel is not None:
+            ax.set_ylabel(as_text(ylabel))
         self.ax_ = ax
         self.figure_ = ax.figure
         return self
@@ -52,6 +70,31 @@ def as_text(label: Any) -> str:
     if text.startswith("_") and text != "_nolegend_":
         text = f" {text}"
     return text
+
+
+def label_values(ax: Any, are_lifetimes: bool) -> None:
+    """Name the x axis, unless the user or an earlier plot has."""
+    if not ax.get_xlabel():
+        ax.set_xlabel("Time" if are_lifetimes else "Value")
+
+
+def font_size(setting: str) -> float:
+    """The size in points that one of matplotlib's settings gives."""
+    size = import_optional("matplotlib", "plot").rcParams[setting]
+    fonts = import_optional("matplotlib.font_manager", "plot")
+    return fonts.FontProperties(size=size).get_size_in_points()
+
+
+def make_room(ax: Any) -> None:
+    """Shrink the axes if what hangs below or to the left of them would be off the figure."""
+    if ax.figure.get_layout_engine() is not None:
+        return  # it will do so itself
+    used = ax.get_tightbbox().transformed(ax.figure.transSubfigure.inverted())
+    frame = ax.get_position()
+    excess = np.clip(_EDGE - used.p0, 0, (1 - _LEAST_SHARE) * frame.size)
+    if excess.any():
+        ax.set_position([*(frame.p0 + excess), *(frame.size - excess)])
+        ax.set_in_layout(True)  # so that a later tight_layout still takes them in
 
 
 def styled(style: dict[str, Any], **defaults: Any) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The Kaplan-Meier or Turnbull curve that is drawn under a fitted one."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from skcensor.estimators._fitted import FittedModel
 from skcensor.inference._model_data import ModelData
 from skcensor.nonparametric import KaplanMeier, Turnbull
 from skcensor.plotting._thinning import spread_out
+from skcensor.target._bounds import read_bounds
 from skcensor.target._weights import has_weight
 
 _FAR_LEFT = -1e300  # stands for minus infinity, from which no line can be interpolated
@@ -54,14 +55,17 @@ def empirical_curve(data: ModelData, start: float, end: float) -> tuple[Array, s
     return _cut(times, survival, start, end), falls.name
 
 
+def fit_nonparametric(y: Array, weights: Array | None, **band: Any) -> KaplanMeier | Turnbull:
+    """Kaplan-Meier, with the settings ``band``, for right-censored rows; or else Turnbull."""
+    if read_bounds(y).beyond_right_censoring()[has_weight(weights, len(y))].any():
+        return Turnbull(closed="right").fit(y, sample_weight=weights)
+    return KaplanMeier(**band).fit(y, sample_weight=weights)
+
+
 def _estimate_falls(data: ModelData) -> _Falls:
-    counted = has_weight(data.weights, len(data.y))
-    if data.bounds().beyond_right_censoring()[counted].any():
-        turnbull = Turnbull(closed="right").fit(data.y, sample_weight=data.weights)
-        return _Falls(turnbull.intervals_, turnbull.survival_, FittedModel(turnbull).title)
-    product_limit = KaplanMeier().fit(data.y, sample_weight=data.weights)
-    intervals = np.column_stack([product_limit.times_, product_limit.times_])
-    return _Falls(intervals, product_limit.survival_, FittedModel(product_limit).title)
+    fit = fit_nonparametric(data.y, data.weights)
+    intervals = getattr(fit, "intervals_", np.column_stack([fit.times_, fit.times_]))
+    return _Falls(intervals, fit.survival_, FittedModel(fit).title)
 
 
 def _corners(falls: _Falls, data: ModelData, entry: float) -> tuple[Array, Array]:

@@ -63,7 +63,7 @@ class HazardCurveDisplay(CurveDisplay):
         ax : matplotlib Axes, optional
             Where to draw. By default a new figure.
         **kwargs
-            Options of the lines, such as ``color``.
+            ``xlabel`` and ``ylabel``, and options of the lines, such as ``color``.
 
         Returns
         -------

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skcensor._models.nonparametric.positions import plotting_positions
-from skcensor._utils import Array
+from skcensor._utils import Array, dense
 from skcensor.distributions._laws.base import RowLaws
 from skcensor.distributions._laws.tails import tails
 from skcensor.inference._model_data import ModelData
@@ -34,10 +34,17 @@ def mean_features(data: ModelData) -> Array | None:
     return np.reshape(data.features.T @ shares, (1, -1))
 
 
+def features_vary(data: ModelData) -> bool:
+    """Whether the rows have features, and not all the same ones."""
+    if data.features is None:
+        return False
+    return bool((dense(data.features.max(axis=0)) != dense(data.features.min(axis=0))).any())
+
+
 @np.errstate(all="ignore")
 def paper_points(data: ModelData, law: RowLaws) -> PaperPoints:
     """The observations as a sample of ``law``, which is the model's at the mean features."""
-    if data.features is not None:
+    if features_vary(data):
         return _moved_points(data, law, " at mean covariates")
     bounds = data.bounds()
     entry, cutoff = bounds.window()

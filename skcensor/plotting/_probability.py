@@ -1,22 +1,37 @@
 """The probability plot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 
-from skcensor._utils import Array, public
+from skcensor._inputs.arguments import table_shape
+from skcensor._utils import Array, dense, import_optional, public
 from skcensor.distributions._predicted import as_distribution
 from skcensor.estimators._fitted import read_model_or_law
 from skcensor.inference._model_data import ModelData, read_model_data
-from skcensor.plotting._band import survival_band
-from skcensor.plotting._display import BAND_ALPHA, GRID_ALPHA, Display, as_text, styled
+from skcensor.plotting._display import (
+    BAND_ALPHA,
+    GRID_ALPHA,
+    Display,
+    as_text,
+    font_size,
+    make_room,
+    styled,
+)
+from skcensor.plotting._groups import as_table, row_label, split_groups
+from skcensor.plotting._legend import number_text, parameter_text, with_detail
 from skcensor.plotting._paper import Paper
-from skcensor.plotting._paper_points import mean_features, paper_points
-from skcensor.plotting._thinning import marker_size, spread_out, with_tails
+from skcensor.plotting._paper_lines import LineSource, PaperLine, are_lifetimes, lay_out
+from skcensor.plotting._paper_points import PaperPoints, mean_features, paper_points
+from skcensor.plotting._thinning import marker_size, with_tails
 from skcensor.plotting._ticks import percent, readable_ticks
 
-_BAND_POINTS = 40  # few, since a profile band costs two searches at each
+_MARKERS = "os^Dv<>phX"  # one for each group, so that a print in grey tells them apart
+_PLAIN_LABELS = ("Time", "Value")  # which give way to any label that the axes have already
+_USE_LOOK = {"color": "black", "linestyle": "--"}
+_LEGEND_DROP = 3.4  # from the frame to a legend under the axis label, in font sizes
+_LONGEST_PAIRED_LABEL = 42  # characters; two columns of longer ones are wider than a figure
 
 
 @public("skcensor.plotting")
@@ -34,8 +49,11 @@ class ProbabilityPlotDisplay(Display):
         The fitted distribution function.
     band : ndarray of shape (3, band points), or None
         Times, and the lower and upper confidence limits of the probability at each.
-    ax_, figure_, points_, line_, band_ : matplotlib objects
-        ``band_`` is None without a band.
+    groups : dict
+        For each group's label, a record with the five attributes above. The display's own are
+        then those of the line at use conditions, or else of the first group.
+    ax_, figure_, points_, line_, band_, lines_ : matplotlib objects
+        ``band_`` is None without a band. ``lines_`` has each group's line, then that for use.
     """
 
     times: Array
@@ -48,6 +66,8 @@ class ProbabilityPlotDisplay(Display):
     xlabel: str
     _paper: Paper
     _limits: Array  # (2, 2): the range of time, then of probability
+    groups: dict[str, PaperLine] = field(default_factory=dict)
+    _use: PaperLine | None = None
 
     @classmethod
     def from_estimator(
@@ -57,17 +77,21 @@ class ProbabilityPlotDisplay(Display):
         y: Any = None,
         *,
         sample_weight: Any = None,
+        groups: Any = None,
+        X_use: Any = None,
         level: float | None = 0.95,
         method: str = "wald",
         random_state: Any = None,
         name: str | None = None,
+        xlabel: str | None = None,
         ax: Any = None,
         **kwargs: Any,
     ) -> Self:
         """Plot the data against a fitted parametric model.
 
         With covariates, each row is moved to the time that has the same fitted probability at
-        the mean of the covariates, and the line is the model's there.
+        the mean of the covariates, and the line is the model's there. With ``groups``, each
+        group is drawn so, on one paper. For an accelerated test, give ``X_use``.
 
         Parameters
         ----------
@@ -79,6 +103,12 @@ class ProbabilityPlotDisplay(Display):
             Anything that ``as_censored`` accepts.
         sample_weight : array-like of shape (rows,), optional
             Frequencies.
+        groups : array-like of shape (rows,) or (rows, columns), optional
+            The labels of up to ten groups, each of which gets its own points and line. A model
+            without covariates is fitted again to each.
+        X_use : array-like of shape (1, features), optional
+            The conditions of use, as a row of X. Their line is added, and it alone has a band.
+            The groups are then by default the distinct rows of X: the stress levels.
         level : float or None, default=0.95
             The level of the pointwise confidence band, or None for no band.
         method : str, default="wald"
@@ -86,43 +116,53 @@ class ProbabilityPlotDisplay(Display):
         random_state : int, numpy.random.Generator or RandomState, optional
             The seed for ``method="bootstrap"``.
         name : str, optional
-            The label of the line.
+            The label of the line, or with groups the title of the legend. By default the family
+            and its fitted parameters.
+        xlabel : str, optional
+            The quantity on the x axis. If the points were moved, the label goes on to say so.
         ax : matplotlib Axes, optional
             Where to draw. By default a new figure.
         **kwargs
-            Options of the fitted line, such as ``color``.
+            ``ylabel``, and options of the fitted lines, such as ``color``.
 
         Returns
         -------
         ProbabilityPlotDisplay
         """
         given = read_model_data(read_model_or_law(model), X, y, sample_weight)
-        data = given.on_one_turn()
-        data.require_parametric("A probability plot")
-        law = data.model.laws(mean_features(data), 1)
-        points = paper_points(data, law)
+        given.require_parametric("A probability plot")
+        use = None if X_use is None else _use_source(given, X_use)
+        if groups is None and use is not None:
+            groups = X
+        title = with_detail(given.model.title, parameter_text(given.model))
 
-        start, end = as_distribution(law).ppf([0, 1])[0]
-        are_lifetimes = law.continuous and start >= 0
-        log_time = are_lifetimes and end == np.inf and (points.times > 0).all()
-        paper = Paper(law, points.probabilities, log=bool(log_time))
-        limits = paper.limits(points.times)
-        line_times, line_probabilities = paper.line_across(*limits[0])
+        if groups is None:
+            sources = [_source(title, given, given, has_band=True)]
+            parts = {}
+        else:
+            parts = split_groups(given, groups, X, y)
+            sources = [_group_source(*item, given, has_band=use is None) for item in parts.items()]
+            if given.features is None:
+                title = given.model.title  # each group has parameters of its own
+        if use is not None:
+            sources.append(use)
+        lines, limits = lay_out(sources, level, method, random_state)
 
-        band_times = line_times[spread_out(len(line_times), _BAND_POINTS)]
-        # Refits need the angles as they were given.
-        band = _failure_band(given, band_times, law.continuous, level, method, random_state)
-        quantity = "Time" if are_lifetimes else "Value"
+        main = lines[0 if use is None else -1]
+        quantity = "Time" if are_lifetimes(sources[0].law()) else "Value"
+        adjustment = max(source.points.adjustment for source in sources)
         display = cls(
-            times=points.times,
-            probabilities=points.probabilities,
-            line_times=line_times,
-            line_probabilities=line_probabilities,
-            band=band,
+            times=main.times,
+            probabilities=main.probabilities,
+            line_times=main.line_times,
+            line_probabilities=main.line_probabilities,
+            band=main.band,
             level=level,
-            name=name or data.model.title,
-            xlabel=quantity + points.adjustment,
-            _paper=paper,
+            name=name or title,
+            xlabel=(xlabel or quantity) + adjustment,
+            groups=dict(zip(parts, lines, strict=False)),
+            _use=None if use is None else main,
+            _paper=main.paper,
             _limits=limits,
         )
         return display.plot(ax, **kwargs)
@@ -130,28 +170,50 @@ class ProbabilityPlotDisplay(Display):
     def _draw(self, ax: Any, name: str | None, style: dict[str, Any]) -> None:
         overlaid = ax.has_data()
         self._rule_axes(ax, overlaid)
+        name = name or as_text(self.name)
+        if self.groups:
+            self._draw_groups(ax, name, style)
+            return
 
-        options = styled(style, label=name or as_text(self.name))
-        # The line runs on beyond the frame, which a later plot on these axes may widen.
-        (self.line_,) = ax.plot(self._paper.times, self._paper.probabilities, **options)
+        self.line_ = _draw_line(ax, self._paper, styled(style, label=name))
+        self.lines_ = [self.line_]
         color = self.line_.get_color()
-
-        self.band_ = None
-        if self.band is not None and self.level is not None:
-            label = None if overlaid else f"{percent(self.level)} confidence band"
-            look = {"color": color, "alpha": BAND_ALPHA, "lw": 0}
-            self.band_ = ax.fill_between(*self.band, label=label, **look)
-
-        shown = with_tails(len(self.times))
-        (self.points_,) = ax.plot(
-            self.times[shown],
-            self.probabilities[shown],
-            "o",
-            color=color,
-            markersize=marker_size(len(shown)),
-            label=None if overlaid or not len(shown) else "Data",
-        )
+        self.band_ = self._draw_band(ax, self.band, color, labelled=not overlaid)
+        label = None if overlaid or not len(self.times) else "Data"
+        self.points_ = _draw_points(ax, self.times, self.probabilities, color=color, label=label)
         ax.legend(loc="best")
+
+    def _draw_groups(self, ax: Any, title: str, style: dict[str, Any]) -> None:
+        drawn = []  # the line, points and band of each
+        for group, marker in zip(self.groups.values(), _MARKERS, strict=False):
+            # With nothing marked along the line, its marker shows only in the legend.
+            look = {"marker": marker if len(group.times) else "", "markevery": [], "markersize": 5}
+            options = styled(style, label=as_text(group.label), **look)
+            drawn.append(self._draw_with_points(ax, group, options, marker))
+        if self._use is not None:
+            options = styled(style, label=as_text(self._use.label), **_USE_LOOK)
+            drawn.append(self._draw_with_points(ax, self._use, options, ""))
+        self.lines_ = [line for line, _, _ in drawn]
+        self.line_, self.points_, self.band_ = drawn[0 if self._use is None else -1]
+        if any(band is not None for _, _, band in drawn):
+            no_times = np.empty((3, 0))
+            self._draw_band(ax, no_times, _USE_LOOK["color"], labelled=True)  # for the legend
+        _legend_below(ax, title)
+
+    def _draw_with_points(
+        self, ax: Any, own: PaperLine, options: dict[str, Any], marker: str
+    ) -> tuple[Any, Any, Any]:
+        line = _draw_line(ax, own.paper, options)
+        color = line.get_color()
+        band = self._draw_band(ax, own.band, color, labelled=False)
+        points = _draw_points(ax, own.times, own.probabilities, color=color, marker=marker)
+        return line, points, band
+
+    def _draw_band(self, ax: Any, band: Array | None, color: Any, labelled: bool) -> Any:
+        if band is None or self.level is None:
+            return None
+        label = f"{percent(self.level)} confidence band" if labelled else None
+        return ax.fill_between(*band, label=label, color=color, alpha=BAND_ALPHA, lw=0)
 
     def _rule_axes(self, ax: Any, overlaid: bool) -> None:
         """Make the axes this model's paper, keeping in view what they already show."""
@@ -163,7 +225,9 @@ class ProbabilityPlotDisplay(Display):
         scale = "log" if log_time else "linear"
         if ax.get_xscale() != scale:  # setting a scale discards the user's ticks
             ax.set_xscale(scale)
-        ax.set(xlim=x_limits, xlabel=self.xlabel)
+        ax.set_xlim(x_limits)
+        if not (ax.get_xlabel() and self.xlabel in _PLAIN_LABELS):
+            ax.set_xlabel(as_text(self.xlabel))
         ax.set_ylabel("Cumulative probability")
         self._paper.rule(ax, y_limits)
         readable_ticks(ax.xaxis)
@@ -174,27 +238,64 @@ def _cover_both(first: Any, second: Any) -> tuple[float, float]:
     return min(first[0], second[0]), max(first[1], second[1])
 
 
-def _failure_band(
-    data: ModelData,
-    times: Array,
-    continuous: bool,
-    level: float | None,
-    method: str,
-    random_state: Any,
-) -> Array | None:
-    """The times, and the limits of the line's probability at each: shape (3, times); or None."""
-    # A discrete line runs through the middle of each step, and so does its band.
-    sides = [times] if continuous else [times - 1, times]
-    survival = survival_band(
-        data.model,
-        mean_features(data),
-        np.concatenate(sides),
-        level,
-        method=method,
-        data=data,
-        random_state=random_state,
+def _source(label: str, part: ModelData, training: ModelData, has_band: bool) -> LineSource:
+    """The line at the mean features of some rows, with their points."""
+    features = mean_features(part)
+    points = paper_points(part.on_one_turn(), part.model.laws(features, 1))
+    return LineSource(label, training, features, points, has_band)
+
+
+def _group_source(label: str, part: ModelData, whole: ModelData, has_band: bool) -> LineSource:
+    if part.features is None:
+        return _source(with_detail(label, parameter_text(part.model)), part, part, has_band)
+    return _with_median(_source(label, part, whole, has_band))
+
+
+def _use_source(data: ModelData, X_use: Any) -> LineSource:
+    if data.features is None:
+        raise ValueError(
+            "X_use needs a regression on the stresses, but this model has no covariates. Fit "
+            "AFTRegressor or WeibullAFT."
+        )
+    shape = table_shape(X_use)
+    if len(shape) != 2 or shape[0] != 1:
+        raise ValueError(f"X_use must be one row with the columns of X; got the shape {shape}.")
+    features = dense(data.model.read_features(data.model.transform(X_use)))
+    label = f"Use, {row_label(as_table(X_use), 0)}"
+    no_points = PaperPoints(np.empty(0), np.empty(0), "")
+    return _with_median(LineSource(label, data, features, no_points, has_band=True))
+
+
+def _with_median(source: LineSource) -> LineSource:
+    median = as_distribution(source.law()).median()[0]
+    detail = f"median {number_text(median)}" if np.isfinite(median) else ""
+    return source._replace(label=with_detail(source.label, detail))
+
+
+def _draw_line(ax: Any, paper: Paper, options: dict[str, Any]) -> Any:
+    # The line runs on beyond the frame, which a later plot on these axes may widen.
+    return ax.plot(paper.times, paper.probabilities, **options)[0]
+
+
+def _draw_points(ax: Any, times: Array, probabilities: Array, **look: Any) -> Any:
+    shown = with_tails(len(times))
+    look = {"marker": "o", "linestyle": "", "markersize": marker_size(len(shown))} | look
+    return ax.plot(times[shown], probabilities[shown], **look)[0]
+
+
+def _legend_below(ax: Any, title: str) -> None:
+    """Several lines leave no corner of the paper free, so their legend goes under the axes."""
+    transforms = import_optional("matplotlib.transforms", "plot")
+    drop = _LEGEND_DROP * font_size("axes.labelsize")
+    _, labels = ax.get_legend_handles_labels()
+    ax.legend(
+        title=title,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=ax.transAxes
+        + transforms.ScaledTranslation(0, -drop / 72, ax.figure.dpi_scale_trans),
+        ncols=2 if max(map(len, labels)) <= _LONGEST_PAIRED_LABEL else 1,
+        fontsize="small",
+        frameon=False,
     )
-    if survival is None:
-        return None
-    least_survival, most_survival = survival.reshape(2, len(sides), len(times)).mean(axis=1)
-    return np.array([times, 1 - most_survival, 1 - least_survival])
+    make_room(ax)

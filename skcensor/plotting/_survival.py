@@ -1,21 +1,31 @@
 """Survival and distribution functions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
+import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
+from skcensor._inputs.arguments import read_target
 from skcensor._utils import Array, check_option, public
-from skcensor.distributions._predicted import as_distribution
 from skcensor.estimators._fitted import FittedModel
-from skcensor.plotting._band import survival_band
-from skcensor.plotting._curve_rows import CurveRows, choose_rows, read_any_data
+from skcensor.plotting._at_risk import (
+    count_at_risk,
+    draw_table,
+    require_known_risk_sets,
+    table_times,
+)
+from skcensor.plotting._curve_rows import read_any_data
 from skcensor.plotting._curves import CurveDisplay
-from skcensor.plotting._display import BAND_ALPHA, GREY
-from skcensor.plotting._empirical import empirical_curve, mean_survival
-from skcensor.plotting._time_grid import time_grid
+from skcensor.plotting._display import BAND_ALPHA, GREY, as_text
+from skcensor.plotting._empirical import fit_nonparametric
+from skcensor.plotting._groups import split_groups
+from skcensor.plotting._survival_curves import group_curves, model_curves
 
 _YLABELS = {"survival": "Survival probability", "cdf": "Cumulative probability"}
+_THIN = 1.0  # the width of a nonparametric curve beside a fitted one
+_CENSOR_LOOK = {"marker": "|", "markersize": 7, "markeredgewidth": 1.1, "linestyle": ""}
 
 
 @public("skcensor.plotting")
@@ -23,17 +33,23 @@ _YLABELS = {"survival": "Survival probability", "cdf": "Cumulative probability"}
 class SurvivalCurveDisplay(CurveDisplay):
     """Fitted survival or distribution functions, over the nonparametric estimate.
 
-    Build it with ``from_estimator``.
+    Build it with ``from_estimator``, or with ``from_target`` for the nonparametric curves alone.
 
     Attributes
     ----------
     times : ndarray of shape (times,)
     values : ndarray of shape (curves, times)
-        The fitted probabilities.
+        The fitted probabilities. A group's nonparametric curve is NaN after its data end.
     band : ndarray of shape (2, curves, times), or None
         Their pointwise confidence limits.
     empirical : ndarray of shape (2, corners), or None
         The times and probabilities of the Kaplan-Meier or Turnbull curve.
+    group_empirical : list of ndarray
+        The same for each group. ``empirical`` is then the first.
+    censored : list of ndarray of shape (2, marks)
+        The times and probabilities of each curve's censoring marks.
+    at_risk : DataFrame or None
+        The numbers at risk, with a row for each group and a column for each time.
     ax_, figure_, lines_, line_, empirical_line_ : matplotlib objects
         ``line_`` is the first of ``lines_``. ``empirical_line_`` is None without data.
     """
@@ -41,6 +57,10 @@ class SurvivalCurveDisplay(CurveDisplay):
     band: Array | None
     empirical: Array | None
     empirical_name: str
+    group_empirical: list[Array] = field(default_factory=list)
+    censored: list[Array] = field(default_factory=list)
+    at_risk: pd.DataFrame | None = None
+    _model_name: str = ""
 
     @classmethod
     def from_estimator(
@@ -50,6 +70,9 @@ class SurvivalCurveDisplay(CurveDisplay):
         y: Any = None,
         *,
         sample_weight: Any = None,
+        groups: Any = None,
+        censor_marks: bool = False,
+        at_risk: bool | ArrayLike = False,
         kind: str = "survival",
         times: ArrayLike | None = None,
         level: float | None = 0.95,
@@ -73,6 +96,14 @@ class SurvivalCurveDisplay(CurveDisplay):
             Anything that ``as_censored`` accepts.
         sample_weight : array-like of shape (rows,), optional
             Frequencies.
+        groups : array-like of shape (rows,) or (rows, columns), optional
+            The labels of up to ten groups, each of which gets its own curves. A model without
+            covariates is fitted again to each.
+        censor_marks : bool, default=False
+            Mark the times at which rows are right-censored, on the nonparametric curve.
+        at_risk : bool or array-like, default=False
+            Write the numbers at risk under the axes: at round times, or at the times given. They
+            count weights, and a row is at risk on (entry, time].
         kind : {"survival", "cdf"}, default="survival"
             The function to draw.
         times : array-like, optional
@@ -85,73 +116,117 @@ class SurvivalCurveDisplay(CurveDisplay):
         ax : matplotlib Axes, optional
             Where to draw. By default a new figure.
         **kwargs
-            Options of the fitted lines, such as ``color``.
+            ``xlabel`` and ``ylabel``, and options of the fitted lines, such as ``color``.
 
         Returns
         -------
         SurvivalCurveDisplay
         """
         check_option("kind", kind, _YLABELS)
+        check_option("censor_marks", censor_marks, (False, True))
+        has_table = not (at_risk is None or at_risk is False or at_risk is np.False_)
         fitted = FittedModel(model)
         data = read_any_data(fitted, X, y, sample_weight)
-        rows = choose_rows(fitted, X, data)
-        grid = time_grid(times, rows.laws, data)
+        if data is None and (groups is not None or censor_marks or has_table):
+            raise ValueError(
+                "groups, censor_marks and at_risk need the observations: pass y, or X and y if "
+                "there are covariates."
+            )
 
-        if data is not None and data.features is not None:
-            values = mean_survival(data, grid)[None]
-            labels = [f"{fitted.title}, mean of the rows"]
-            band = None
+        if data is not None and groups is not None:
+            parts = split_groups(data, groups, X, y)
+            curves = group_curves(parts, times, level)
         else:
-            values = as_distribution(rows.laws).sf(grid)
-            labels = rows.labels
-            band = _band(fitted, rows, grid, level)
-
-        empirical = None
-        empirical_name = ""
-        if data is not None and not fitted.is_empirical:
-            empirical, empirical_name = empirical_curve(data, grid[0], grid[-1])
-
+            parts = {} if data is None else {"All": data}
+            curves = model_curves(fitted, X, data, times, level)
         if kind == "cdf":
-            values = 1 - values
-            if band is not None:
-                band = 1 - band[::-1]  # the upper limit becomes the lower
-            if empirical is not None:
-                empirical[1] = 1 - empirical[1]
+            curves = curves.as_cdf()
 
+        table = None
+        if data is not None and has_table:
+            require_known_risk_sets(data)
+            table = count_at_risk(parts, table_times(at_risk, curves.times, ax))
         display = cls(
-            times=grid,
-            values=values,
-            labels=labels,
+            times=curves.times,
+            values=curves.values,
+            labels=curves.labels,
             ylabel=_YLABELS[kind],
-            steps=not rows.laws.continuous,
-            band=band,
-            empirical=empirical,
-            empirical_name=empirical_name,
+            steps=curves.steps,
+            band=curves.band,
+            empirical=next(iter(curves.empirical), None),
+            empirical_name=curves.empirical_name,
+            censored=curves.censored if censor_marks else [],
+            at_risk=table,
+            group_empirical=[] if groups is None else curves.empirical,
+            _model_name=fitted.title,
         )
         return display.plot(ax, name=name, **kwargs)
+
+    @classmethod
+    def from_target(
+        cls,
+        y: Any,
+        *,
+        sample_weight: Any = None,
+        level: float | None = 0.95,
+        censor_marks: bool = True,
+        **kwargs: Any,
+    ) -> Self:
+        """Plot Kaplan-Meier curves, or Turnbull's if y is more than right-censored.
+
+        Parameters
+        ----------
+        y : censored target of shape (rows,)
+            Anything that ``as_censored`` accepts.
+        sample_weight : array-like of shape (rows,), optional
+            Frequencies.
+        level : float or None, default=0.95
+            The level of Kaplan-Meier's pointwise band, or None for no band.
+        censor_marks : bool, default=True
+            Mark the times at which rows are right-censored.
+        **kwargs
+            The options of ``from_estimator``, such as ``groups``, ``at_risk`` and ``xlabel``.
+
+        Returns
+        -------
+        SurvivalCurveDisplay
+        """
+        band = {} if level is None else {"level": level}
+        target, weights = read_target(None, y, sample_weight)
+        model = fit_nonparametric(target, weights, **band)
+        options = {"sample_weight": sample_weight, "level": level, "censor_marks": censor_marks}
+        return cls.from_estimator(model, None, y, **options, **kwargs)
 
     def _draw(self, ax: Any, name: str | None, style: dict[str, Any]) -> None:
         _, earlier_labels = ax.get_legend_handles_labels()
         self._draw_lines(ax, name, style)
+        colors = [line.get_color() for line in self.lines_]
 
         if self.band is not None:
             step = "post" if self.steps else None
-            for line, lower, upper in zip(self.lines_, *self.band, strict=True):
-                look = {"color": line.get_color(), "alpha": BAND_ALPHA, "lw": 0}
+            for color, lower, upper in zip(colors, *self.band, strict=True):
+                look = {"color": color, "alpha": BAND_ALPHA, "lw": 0}
                 ax.fill_between(self.times, lower, upper, step=step, **look)
 
+        # A lone nonparametric curve is grey, since other fits may be laid over it.
+        data_colors = [GREY] if self.empirical is not None and not self.group_empirical else colors
         self.empirical_line_ = None
         if self.empirical is not None:
+            curves = zip(self.group_empirical or [self.empirical], data_colors, strict=True)
+            lines = [ax.plot(*corners, color=color, lw=_THIN)[0] for corners, color in curves]
+            self.empirical_line_ = lines[0]
             label = None if self.empirical_name in earlier_labels else self.empirical_name
-            (self.empirical_line_,) = ax.plot(*self.empirical, color=GREY, lw=1, label=label)
+            if self.group_empirical:  # colours stand for groups, so grey keys explain the lines
+                ax.plot([], [], color=GREY, ls=self.line_.get_linestyle(), label=self._model_name)
+                ax.plot([], [], color=GREY, lw=_THIN, label=label)
+            else:
+                self.empirical_line_.set_label(label or "_nolegend_")
+
+        for marks, color in zip(self.censored, data_colors, strict=False):
+            ax.plot(*marks, color=color, **_CENSOR_LOOK)
+        if any(marks.size for marks in self.censored) and "Censored" not in earlier_labels:
+            ax.plot([], [], color=GREY, label="Censored", **_CENSOR_LOOK)
         ax.legend(loc="best")
-
-
-def _band(model: FittedModel, rows: CurveRows, times: Array, level: float | None) -> Array | None:
-    """The fit's own limits, or else Wald's, of shape (2, curves, times); or None."""
-    if level is None:
-        return None
-    own = model.own_survival_limits(times)
-    if own is not None:
-        return own[:, None]
-    return survival_band(model, rows.features, times, level)
+        if self.at_risk is not None:
+            own_labels = [as_text(label) for label in self.at_risk.index]
+            draw_table(ax, self.at_risk, self._legend_labels(name) if name else own_labels, colors)

@@ -1,0 +1,88 @@
+"""The rows of each group that gets a curve or a line of its own."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcensor._inputs.alignment import require_aligned
+from skcensor._inputs.arguments import require_row_order
+from skcensor._utils import dense, name_rows
+from skcensor.inference._model_data import ModelData
+from skcensor.target._weights import has_weight
+
+_MOST_GROUPS = 10  # matplotlib has as many colours
+
+
+def split_groups(data: ModelData, groups: Any, X: Any, y: Any) -> dict[str, ModelData]:
+    """Each group's data under its label, in sorted order. X and y are as the user gave them.
+
+    A model without covariates cannot tell groups apart, so a copy of it is fitted to each.
+    """
+    require_aligned(X=X, y=y, groups=groups)
+    require_row_order(X if y is None else y, "groups")
+    table = as_table(groups)
+    if len(table) != len(data.y):
+        raise ValueError(
+            f"groups must hold one label for each of the {len(data.y)} rows; got {len(table)}."
+        )
+    counted = has_weight(data.weights, len(data.y))
+    missing = table.isna().any(axis=1).to_numpy() & counted
+    if missing.any():
+        raise ValueError(
+            f"groups is missing in {name_rows(missing)}. Give those rows a label of their own."
+        )
+
+    rows = np.flatnonzero(counted)
+    columns = [column.iloc[rows].reset_index(drop=True) for _, column in table.items()]
+    grouped = pd.Series(rows).groupby(columns, observed=True)
+    if grouped.ngroups > _MOST_GROUPS:
+        raise ValueError(
+            f"There are {grouped.ngroups:,} groups, and a plot can tell {_MOST_GROUPS} apart. "
+            "Pass groups= with fewer labels, such as pandas.qcut(values, 4)."
+        )
+    parts = {}
+    for _, own in grouped:
+        label = row_label(table, own.iloc[0])
+        if label in parts:
+            raise ValueError(
+                f"Two groups differ, but would both be called {label!r}. Round the labels, or "
+                "give them one type."
+            )
+        parts[label] = _with_own_fit(data.select(own.to_numpy()), label)
+    return parts
+
+
+def as_table(labels: Any) -> pd.DataFrame:
+    """One or several columns of labels. Those without a name are numbered."""
+    if isinstance(labels, pd.DataFrame):
+        return labels
+    if hasattr(labels, "columns"):  # another library's table
+        return pd.DataFrame({name: np.asarray(labels[name]) for name in labels.columns})
+    labels = dense(labels)
+    if np.ndim(labels) == 0:
+        raise ValueError(f"groups must hold a label for each row, not the one value {labels!r}.")
+    return pd.DataFrame(labels if np.ndim(labels) == 2 else pd.Series(labels))
+
+
+def row_label(table: pd.DataFrame, row: int) -> str:
+    """A row in words. A number or a flag needs its column's name, as in "dose = 5"."""
+    words = []
+    for name, column in table.items():
+        value = column.iloc[row]
+        text = f"{value:.6g}" if isinstance(value, float | np.floating) else str(value)
+        speaks_for_itself = isinstance(value, str) and table.shape[1] == 1
+        named = isinstance(name, str) and name and not speaks_for_itself
+        words.append(f"{name} = {text}" if named else text)
+    return ", ".join(words)
+
+
+def _with_own_fit(part: ModelData, label: str) -> ModelData:
+    if part.features is not None:
+        return part
+    if not hasattr(part.model.estimator, "fit"):
+        return part  # a frozen SciPy law is the same for every group
+    try:
+        return part.refitted()
+    except ValueError as error:
+        raise type(error)(f"In the group {label!r}: {error}") from error
