@@ -154,8 +154,11 @@ def _read_units(model: FittedModel, ages: Any, X: Any, sample_weight: Any) -> Mo
             "Give the number of units at each age."
         )
     weights = check_weights(sample_weight, (n_rows,))
+    ages = np.full(n_rows, ages)
+    if weights is not None:  # the model need not allow the age of a row that holds no units
+        ages[weights == 0] = max(ages[weights > 0].min(), 0)
     transformed = model.transform(X)
-    y = pack(lower=np.full(n_rows, ages), upper=np.full(n_rows, np.inf))
+    y = pack(lower=ages, upper=np.full(n_rows, np.inf))
     return ModelData(model, transformed, model.read_features(transformed), y, weights)
 
 

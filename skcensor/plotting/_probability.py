@@ -296,6 +296,7 @@ def _legend_below(ax: Any, title: str) -> None:
         + transforms.ScaledTranslation(0, -drop / 72, ax.figure.dpi_scale_trans),
         ncols=2 if max(map(len, labels)) <= _LONGEST_PAIRED_LABEL else 1,
         fontsize="small",
+        title_fontsize="small",
         frameon=False,
     )
     make_room(ax)

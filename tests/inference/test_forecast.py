@@ -90,6 +90,11 @@ def test_weights_are_repeats():
     assert_allclose(weighted, forecast(WEIBULL, np.repeat([5000, 20_000], [40, 25]), [3000, 9000]))
 
 
+def test_a_row_without_units_may_have_any_age():
+    found = forecast(stats.uniform(0, 2), [1, 5], 0.5, sample_weight=[10, 0])
+    assert_allclose(found["estimate"], 5)
+
+
 def test_one_model_in_three_forms_gives_one_forecast():
     plain = forecast(WeibullAFT().fit(X, Y), 52, [10, 50], X)
     for model in make_pipeline(StandardScaler(), WeibullAFT()), RoystonParmarRegressor(n_knots=0):
