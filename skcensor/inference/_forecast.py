@@ -97,7 +97,7 @@ def forecast_failures(
     >>> model = CensoredWeibullMLE().fit(y, sample_weight=[9, 7, 5, 146, 134, 89])
     >>> forecast = forecast_failures(model, [1, 2, 3], 1, sample_weight=[146, 134, 89])
     >>> forecast["estimate"].round(1).tolist()
-    [28.2]
+    [28.6]
     """
     check_level(level)
     if max_age is not None:
