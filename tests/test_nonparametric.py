@@ -102,7 +102,12 @@ class TestBoth:
 
 
 @pytest.mark.parametrize(
-    "y", [left_censored([1, 2], [True, False]), right_censored([1, 2], [1, 1], cutoff=[INF, 3])]
+    "y",
+    [
+        interval_censored([1, 1], [1, 2]),
+        interval_censored([1, 0], [1, 2], entry=[0.5, 0]),
+        right_censored([1, 2], [1, 1], cutoff=[INF, 3]),
+    ],
 )
 def test_kaplan_meier_points_to_turnbull(y):
     with pytest.raises(ValueError, match="row 1. Use Turnbull"):

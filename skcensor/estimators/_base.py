@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcensor._inputs.arguments import read_target, split_arguments, table_shape
 from skcensor._inputs.features import note_columns
+from skcensor._models.nonparametric.curve import ProductLimit
 from skcensor._utils import Array, is_dask
 from skcensor.distributions._laws.base import RowLaws
 from skcensor.distributions._predicted import PredictedDistribution, as_distribution
@@ -72,6 +73,10 @@ class CensoredEstimator(RegressorMixin, BaseEstimator):
 
     def _survival_limits(self, times: Array) -> Array | None:
         """Confidence limits of shape (2, times), if the fit itself works them out."""
+        return None
+
+    def _product_limit(self) -> ProductLimit | None:
+        """The risk table of a Kaplan-Meier fit, which gives intervals without a record."""
         return None
 
     def __getstate__(self) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from skcensor._inputs.wrappers import Unwrapped, unwrap
+from skcensor._models.nonparametric.curve import ProductLimit
 from skcensor._models.stages import ManyPlan
 from skcensor._records.record import FitRecord
 from skcensor._utils import Array, public
@@ -76,6 +77,10 @@ class FittedModel:
     def own_survival_limits(self, times: Array) -> Array | None:
         """Confidence limits of shape (2, times) that the fit itself has worked out, if any."""
         return self.estimator._survival_limits(times)
+
+    def product_limit(self) -> ProductLimit | None:
+        """The curve with its risk table, if the model is Kaplan-Meier's."""
+        return self.estimator._product_limit()
 
     def maximised_log_likelihood(self) -> float:
         """The fit's log-likelihood; for Cox's model, the partial one."""

@@ -6,6 +6,7 @@ from skcensor.inference._goodness.bootstrap_test import GoodnessOfFitResult, goo
 from skcensor.inference._information import expected_information
 from skcensor.inference._intervals.confidence_intervals import ConfidenceIntervals
 from skcensor.inference._likelihood_ratio import LikelihoodRatioResult, likelihood_ratio_test
+from skcensor.inference._rank_test import RankTestResult, rank_test
 from skcensor.inference._residuals import residuals
 from skcensor.inference._weibayes import weibayes
 
@@ -14,10 +15,12 @@ __all__ = [
     "GoodnessOfFitResult",
     "LikelihoodRatioResult",
     "demonstration_plan",
+    "RankTestResult",
     "expected_information",
     "forecast_failures",
     "goodness_of_fit",
     "likelihood_ratio_test",
+    "rank_test",
     "residuals",
     "weibayes",
 ]

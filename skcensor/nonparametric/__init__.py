@@ -1,6 +1,7 @@
-"""Survival curves that assume no family of distributions."""
+"""Survival curves that assume no family of distributions, and values for non-detects."""
 
 from skcensor.nonparametric._kaplan_meier import KaplanMeier
+from skcensor.nonparametric._ros import ros_impute
 from skcensor.nonparametric._turnbull import Turnbull
 
-__all__ = ["KaplanMeier", "Turnbull"]
+__all__ = ["KaplanMeier", "Turnbull", "ros_impute"]

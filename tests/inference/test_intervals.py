@@ -16,7 +16,7 @@ from sklearn.preprocessing import StandardScaler
 from skcensor import CensoredMLE, CensoredWeibullMLE, WeibullAFT, right_censored
 from skcensor.exceptions import IdentifiabilityWarning
 from skcensor.inference import ConfidenceIntervals
-from skcensor.nonparametric import KaplanMeier
+from skcensor.nonparametric import Turnbull
 from tests.samples import draw
 
 Z = stats.norm.ppf(0.975)
@@ -168,7 +168,7 @@ def test_bad_requests_are_refused():
     with pytest.raises(NotFittedError):
         ConfidenceIntervals(WeibullAFT())
     with pytest.raises(ValueError, match="Use method='bootstrap'"):
-        ConfidenceIntervals(KaplanMeier().fit(Y))
+        ConfidenceIntervals(Turnbull().fit(Y))
     with pytest.raises(ValueError, match="X is needed"):
         ConfidenceIntervals(MODEL).mean()
     with pytest.raises(ValueError, match="q=0.1"):

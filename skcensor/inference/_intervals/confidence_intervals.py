@@ -7,37 +7,26 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from skcensor._inputs.arguments import table_shape
 from skcensor._inputs.clusters import read_clusters
-from skcensor._records.record import FitRecord
-from skcensor._utils import (
-    Array,
-    check_level,
-    check_number,
-    check_option,
-    is_dask,
-    public,
-    warn,
-)
+from skcensor._utils import Array, check_level, check_number, check_option, public, warn
 from skcensor.distributions._predicted import as_numbers
 from skcensor.estimators._fitted import FittedModel
 from skcensor.inference._intervals import missing_limits
 from skcensor.inference._intervals.bootstrap import Bootstrap
-from skcensor.inference._intervals.delta import standard_errors
-from skcensor.inference._intervals.pivots import BINOMIAL_METHODS, Pivot
-from skcensor.inference._intervals.profile import profile_limits
-from skcensor.inference._intervals.quantities import Parameters, Prediction, Quantity
-from skcensor.inference._intervals.support_ends import borrowed_limits
-from skcensor.inference._model_data import ModelData, read_model_data
+from skcensor.inference._intervals.curve_limits import CurveLimits
+from skcensor.inference._intervals.model_based import FROM_COVARIANCE, SYMMETRIC, ModelBased
+from skcensor.inference._intervals.pivots import BINOMIAL_METHODS
+from skcensor.inference._intervals.quantities import Parameters, Prediction, Quantity, end_may_move
+from skcensor.inference._intervals.rows import read_rows
+from skcensor.inference._model_data import read_model_data
 
-_FROM_COVARIANCE = ("wald", "normal")
-_METHODS = (*_FROM_COVARIANCE, "profile", "bootstrap", "exact", *BINOMIAL_METHODS)
+_METHODS = (*FROM_COVARIANCE, "profile", "bootstrap", "exact", *BINOMIAL_METHODS)
 _BOOTSTRAP_VALUES = 10_000  # the most predictions whose resamples are held at once
 
 
 @public("skcensor.inference")
 class ConfidenceIntervals:
-    """Confidence intervals for a fitted model's parameters, quantiles, survival and mean.
+    """Confidence intervals for a fitted model's parameters and predictions.
 
     Every result is a DataFrame with the columns ``estimate``, ``std_error``, ``lower`` and
     ``upper``. A limit that does not exist is the edge of the valid range, such as 0 or inf.
@@ -49,16 +38,18 @@ class ConfidenceIntervals:
     X : array-like of shape (rows, features), optional
         The training features. Without covariates, the target may stand here alone.
     y : censored target of shape (rows,), optional
-        The training target. "wald" and "normal" use no data.
+        The training target. "wald", "normal" and "t" use no data.
     sample_weight : array-like of shape (rows,), optional
         The training weights: a row of weight w counts as w rows.
     method : str, default="wald"
-        "wald" uses the model's covariance, on a scale that keeps the limits in range. "normal" is
-        the estimate plus or minus z standard errors. "profile" inverts the likelihood-ratio test,
-        and is the best choice with few events. "bootstrap" gives percentiles over resampled rows,
-        for any estimator. "exact" uses a pivot: normal, lognormal, exponential, Rayleigh, Weibull
-        of fixed shape, Poisson or binomial. The binomial also takes "wilson", "agresti_coull"
-        and "jeffreys".
+        "wald" uses the model's covariance, or Greenwood's errors for ``KaplanMeier``, on a scale
+        that keeps the limits in range. "normal" is the estimate plus or minus z standard errors.
+        "t" takes Student's t for z, with n - 1 degrees of freedom less one for each coefficient,
+        or one less than the clusters. "profile" inverts the likelihood-ratio test, and is the best
+        choice with few events. "bootstrap" gives percentiles over resampled rows, for any
+        estimator. "exact" uses a pivot: normal, lognormal, exponential, Rayleigh, Weibull of fixed
+        shape, Poisson or binomial. The binomial also takes "wilson", "agresti_coull", "jeffreys"
+        and Dataplot's "continuity_corrected".
     level : float, default=0.95
         The confidence level, between 0 and 1.
     side : {"two-sided", "lower", "upper"}, default="two-sided"
@@ -113,28 +104,48 @@ class ConfidenceIntervals:
         self.side = side
         self._tails = _tails(level, side)
         self._fitted = FittedModel(model)
+        self._curve = self._fitted.product_limit() if method in FROM_COVARIANCE else None
         if method != "bootstrap":
             self._require_model_based(clusters)
-        if method in _FROM_COVARIANCE:
-            return
-        missing_y = (
-            f"method={method!r} needs the training data: ConfidenceIntervals(model, X, y, ...), "
-            "or ConfidenceIntervals(model, y, ...) without covariates."
-        )
-        data = read_model_data(self._fitted, X, y, sample_weight, missing_y)
-        data.require_training_data()
-        if method == "bootstrap":
+        self._multiples = {side: self._multiple(tail) for side, tail in self._tails.items()}
+        data = None
+        if method not in FROM_COVARIANCE:
+            missing_y = (
+                f"method={method!r} needs the training data: ConfidenceIntervals(model, X, y, "
+                "...), or ConfidenceIntervals(model, y, ...) without covariates."
+            )
+            data = read_model_data(self._fitted, X, y, sample_weight, missing_y)
+            data.require_training_data()
+        record = self._fitted.record
+        if data is not None and method == "bootstrap":
             self._check_bootstrap(n_resamples, clusters)
             codes = read_clusters(clusters, X, y, data.weights, len(data.y))
             self._bootstrap = Bootstrap(data, codes, n_resamples, random_state, n_jobs, progress)
             self.n_failed_ = self._bootstrap.n_failed
+        elif record is not None:
+            self._model_based = ModelBased(record, self._fitted.class_name, method, data)
+
+    def _multiple(self, tail: float) -> float:
+        """The signed number of standard errors from the estimate to a limit."""
+        if self.method != "t":
+            return special.ndtri(tail)
+        record = self._fitted.record
+        if record is None:
+            assert self._curve is not None
+            df = self._curve.n_observations - 1
+        elif record.n_clusters is None:
+            df = record.n_observations - 1 - record.n_coefficients
         else:
-            self._maximum = _at_maximum(data, method)
-            if method != "profile":
-                self._pivot = Pivot(self._maximum, method)
+            df = record.n_clusters - 1
+        if df <= 0:
+            raise ValueError(
+                f"method='t' has {df:g} degrees of freedom here. It needs more rows, or weights "
+                "that sum to the number of units."
+            )
+        return special.stdtrit(df, tail)
 
     def _require_model_based(self, clusters: Any) -> None:
-        if self._fitted.record is None:
+        if self._fitted.record is None and self._curve is None:
             raise ValueError(
                 f"{self._fitted.class_name} has no parameters with a likelihood or a "
                 f"covariance, which method={self.method!r} needs. Use method='bootstrap'."
@@ -181,9 +192,10 @@ class ConfidenceIntervals:
                 f"{self._fitted.class_name} has no parameters. Ask for quantile, survival or mean."
             )
         index = pd.Index(self._fitted.parameter_names(), name="parameter")
-        return pd.DataFrame(self._columns(Parameters(record)), index=index)
+        with np.errstate(all="ignore"):
+            return pd.DataFrame(self._columns(Parameters(record)), index=index)
 
-    def quantile(self, q: ArrayLike, X: Any = None) -> pd.DataFrame:
+    def quantile(self, q: ArrayLike, X: Any = None, *, age: Any = None) -> pd.DataFrame:
         """Intervals for the times by which fractions ``q`` have failed.
 
         A one-sided limit is a tolerance bound: ``q=0.1`` with ``side="lower"`` bounds B10 life.
@@ -194,146 +206,124 @@ class ConfidenceIntervals:
             Probabilities, from 0 to 1.
         X : array-like of shape (rows, features), optional
             The rows to predict for. A model without covariates needs none.
+        age : float or array-like of shape (rows,), optional
+            The time that each row has survived. The result is then of the life that is left, as
+            with ``remaining``. Without X, each of several ages is a row.
 
         Returns
         -------
         DataFrame
-            Indexed by ``q``; with X, by ``row`` and then ``q``.
+            Indexed by ``q``; with X or several ages, by ``row`` and then ``q``.
         """
         q = np.atleast_1d(as_numbers(q, "q"))
         if ((q < 0) | (q > 1)).any():
             raise ValueError("q must be probabilities from 0 to 1: B10 life is q=0.1.")
-        return self._predict("quantile", pd.Index(q, name="q"), X)
+        return self._predict("quantile", pd.Index(q, name="q"), X, age)
 
-    def survival(self, times: ArrayLike, X: Any = None) -> pd.DataFrame:
+    def survival(self, times: ArrayLike, X: Any = None, *, age: Any = None) -> pd.DataFrame:
         """Pointwise intervals for the probability of surviving past ``times``.
 
         Parameters
         ----------
         times : float or array-like
-            In the units of the fit.
-        X : array-like of shape (rows, features), optional
-            The rows to predict for. A model without covariates needs none.
+            In the units of the fit, and counted from ``age`` if that is given.
+        X, age
+            As in ``quantile``.
 
         Returns
         -------
         DataFrame
-            Indexed by ``time``; with X, by ``row`` and then ``time``.
+            Indexed by ``time``; with X or several ages, by ``row`` and then ``time``.
         """
-        times = np.atleast_1d(as_numbers(times, "times"))
-        return self._predict("survival", pd.Index(times, name="time"), X)
+        return self._predict("survival", _time_index(times), X, age)
 
-    def mean(self, X: Any = None) -> pd.DataFrame:
+    def hazard(self, times: ArrayLike, X: Any = None, *, age: Any = None) -> pd.DataFrame:
+        """Pointwise intervals for the hazard. The arguments and result are as in ``survival``."""
+        index = _time_index(times)
+        if np.isinf(index).any():
+            raise ValueError("times must be finite for the hazard to have an interval.")
+        return self._predict("hazard", index, X, age)
+
+    def restricted_mean(self, times: ArrayLike, X: Any = None, *, age: Any = None) -> pd.DataFrame:
+        """Intervals for the mean of min(T, t). The arguments and result are as in ``survival``."""
+        return self._predict("restricted_mean", _time_index(times), X, age)
+
+    def mean(self, X: Any = None, *, age: Any = None) -> pd.DataFrame:
         """Intervals for the mean.
 
         Parameters
         ----------
-        X : array-like of shape (rows, features), optional
-            The rows to predict for. A model without covariates needs none.
+        X, age
+            As in ``quantile``.
 
         Returns
         -------
         DataFrame
-            Indexed by ``row``. Without X there is one.
+            Indexed by ``row``. Without X or several ages there is one.
         """
-        return self._predict("mean", None, X)
+        return self._predict("mean", None, X, age)
 
-    def _predict(self, kind: str, arguments: pd.Index | None, X: Any) -> pd.DataFrame:
-        if is_dask(X):
-            raise ValueError("Intervals cannot run distributed. Call .compute() on the rows of X.")
-        features = self._fitted.read_features(self._fitted.transform(X))
+    def _predict(self, kind: str, arguments: pd.Index | None, X: Any, age: Any) -> pd.DataFrame:
+        rows = read_rows(self._fitted, X, age)
+        if kind == "hazard" and rows.laws.steps is not None:
+            raise ValueError(
+                f"{self._fitted.class_name} is a curve of steps, which has no hazard rate. Use "
+                "KaplanMeier.nelson_aalen for the cumulative hazard, or RoystonParmarRegressor."
+            )
         values = np.zeros(1) if arguments is None else arguments.to_numpy()
-        blocks = [features]
-        if features is not None and self.method == "bootstrap":
-            size = _BOOTSTRAP_VALUES // (len(values) + 1) + 1
-            blocks = [features[at : at + size] for at in range(0, features.shape[0], size)]
+        block_size = len(rows.labels)
+        if self.method == "bootstrap":
+            block_size = _BOOTSTRAP_VALUES // (len(values) + 1) + 1
+        elif self._curve is not None or end_may_move(rows.laws, rows.features):
+            block_size = 1  # each age has a risk table or an end of its own
         with np.errstate(all="ignore"):
-            parts = [self._columns(Prediction(self._fitted, kind, values, own)) for own in blocks]
+            parts = [
+                self._columns(Prediction(self._fitted, kind, values, features, ages))
+                for features, ages in rows.blocks(block_size)
+            ]
 
         record = self._fitted.record
-        if record is not None and features is not None and self.method != "profile":
-            missing_limits.warn_of_undetermined_rows(record, features)
+        if record is not None and rows.features is not None and self.method != "profile":
+            missing_limits.warn_of_undetermined_rows(record, rows.features)
 
-        rows = _row_labels(X)
         if arguments is None:
-            index = rows
+            index = rows.labels
+        elif X is None and np.ndim(age) == 0:
+            index = arguments
         else:
-            index = arguments if X is None else pd.MultiIndex.from_product([rows, arguments])
-        copies = len(rows) if features is None else 1  # without covariates all rows are alike
+            index = pd.MultiIndex.from_product([rows.labels, arguments])
+        copies = len(rows.labels) if rows.are_alike else 1
         columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         return pd.DataFrame({name: np.tile(own, copies) for name, own in columns.items()}, index)
 
-    @np.errstate(all="ignore")
     def _columns(self, quantity: Quantity) -> dict[str, Array]:
         """The four columns of a result."""
         record = self._fitted.record
         values = quantity.values(self._fitted.laws if record is None else record.params)
         estimate = quantity.report(values)
-        if record is None or self.method == "bootstrap":
+        if self._curve is not None:
+            assert isinstance(quantity, Prediction)
+            age = None if quantity.ages is None else quantity.ages.item()
+            curve = CurveLimits(self._curve, age, self.method, self._tails, self._multiples)
+            return curve.columns(quantity, estimate)
+        if self.method == "bootstrap":
             errors, limits = self._bootstrap.summarise(quantity, list(self._tails.values()))
         else:
-            errors, limits = self._from_model(record, quantity, values)
+            errors, limits = self._model_based.summarise(quantity, values, self._tails)
 
         columns = {"estimate": estimate, "std_error": errors}
         for side, edge in zip(("lower", "upper"), quantity.range, strict=True):
             columns[side] = quantity.report(edge + np.zeros(len(values)))
-        for (side, tail), limit in zip(self._tails.items(), limits, strict=True):
-            if self.method == "normal":
-                columns[side] = estimate + special.ndtri(tail) * errors
+        for side, limit in zip(self._tails, limits, strict=True):
+            if self.method in SYMMETRIC:
+                columns[side] = estimate + self._multiples[side] * errors
             else:
                 columns[side] = quantity.report(limit)
-        if self.method == "exact" and quantity.kind == "parameters":
-            columns["std_error"] = self._pivot.standard_errors(errors)
         return columns
 
-    def _from_model(
-        self, record: FitRecord, quantity: Quantity, values: Array
-    ) -> tuple[Array, list[Array]]:
-        """The reported standard errors, and each side's limits of the values."""
-        errors = standard_errors(record, quantity)
-        if self.method in _FROM_COVARIANCE and len(errors) and np.isnan(errors).all():
-            missing_limits.warn_of_no_errors(record, self._fitted.class_name)
-        errors = np.where(quantity.undetermined(), np.nan, errors)
-        limits = [self._limits(quantity, values, errors, side) for side in self._tails]
 
-        if isinstance(quantity, Prediction) and quantity.kind == "survival":
-            near_end = np.zeros(len(values), dtype=bool)
-            for tail, own in zip(self._tails.values(), limits, strict=True):
-                borrowed = borrowed_limits(record, quantity, special.ndtri(tail))
-                borrows = ~np.isnan(borrowed)
-                near_end |= borrows
-                if self.method == "wald":
-                    own[borrows] = borrowed[borrows]
-            errors[near_end] = np.nan
-            if self.method == "normal" and near_end.any():
-                missing_limits.warn_of_support_end()
-        return errors * quantity.report_slope(values), limits
-
-    def _limits(self, quantity: Quantity, values: Array, errors: Array, side: str) -> Array:
-        tail = self._tails[side]
-        z = special.ndtri(tail)
-        if self.method in _FROM_COVARIANCE:
-            return quantity.range.wald_limit(values, errors, z)
-        if self.method == "profile":
-            return profile_limits(self._maximum, quantity, z)
-        return self._pivot.limits(quantity, tail, side == "upper")
-
-
-def _at_maximum(data: ModelData, method: str) -> ModelData:
-    """The data with the plain maximum-likelihood fit, from which profiles and pivots start."""
-    record = data.record
-    if record.criterion == "bias_corrected":
-        data = data.refitted(bias_correction=False)
-    data.model.require_maximum(f"method={method!r}", ", or use method='bootstrap'")
-    record.warn_if_robust(f"method={method!r}")
-    # A search takes its directions from the covariance, which should be the likelihood's own.
-    return data if data.record.covariance_kind == "observed" else data.refitted()
-
-
-def _row_labels(X: Any) -> pd.Index:
-    labelled = isinstance(X, pd.DataFrame | pd.Series)
-    rows = X.index.to_flat_index() if labelled else pd.RangeIndex(table_shape(X)[0])
-    return rows.rename(rows.name or "row")
+def _time_index(times: ArrayLike) -> pd.Index:
+    return pd.Index(np.atleast_1d(as_numbers(times, "times")), name="time")
 
 
 def _tails(level: float, side: str) -> dict[str, float]:

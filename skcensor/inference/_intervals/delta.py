@@ -27,6 +27,6 @@ def standard_errors(record: FitRecord, quantity: Quantity) -> Array:
         behind = quantity.values(record.ranges.from_line(centre - step))
         change = np.where(ahead == behind, 0.0, ahead - behind)  # equal infinities do not move
         errors = np.hypot(errors, change / (2 * _STEP))
-    if quantity.kind == "mean":
+    if quantity.kind in ("mean", "restricted_mean", "hazard"):
         errors[~np.isfinite(estimate)] = np.nan
     return errors

@@ -21,10 +21,11 @@ def warn_of_no_errors(record: FitRecord, class_name: str) -> None:
     warn(f"{class_name} gives no standard error for this, so the limits are NaN: {cause}.")
 
 
-def warn_of_support_end() -> None:
+def warn_of_support_end(wald_has_limits: bool) -> None:
+    methods = "'profile' or 'wald'" if wald_has_limits else "'profile'"
     warn(
-        "Survival has no standard error near or beyond a fitted end of the support, so those "
-        "limits are NaN. Use method='profile' or 'wald'."
+        "This has no standard error near or beyond a fitted end of the support, so those "
+        f"limits are NaN. Use method={methods}."
     )
 
 

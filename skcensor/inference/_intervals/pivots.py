@@ -17,7 +17,7 @@ from skcensor.inference._intervals.quantities import Prediction, Quantity
 from skcensor.inference._model_data import ModelData
 from skcensor.target._bounds import read_bounds
 
-BINOMIAL_METHODS = ("wilson", "agresti_coull", "jeffreys")
+BINOMIAL_METHODS = ("wilson", "agresti_coull", "jeffreys", "continuity_corrected")
 _REMEDY = "Use method='profile'."
 # SciPy's name of each law that has a pivot, then its free parameters.
 _MODELS = {
@@ -90,11 +90,18 @@ class Pivot:
 
     def limits(self, quantity: Quantity, tail: float, upper: bool) -> Array:
         """The upper or lower limits that fall above the true values with probability ``tail``."""
-        if self._n_params == 1:  # every quantity rises with the one parameter
+        if self._n_params == 1:  # the hazard falls with the one parameter, and all else rises
+            if quantity.kind == "hazard":
+                tail, upper = 1 - tail, not upper
             return quantity.values(np.array([self._sole_limit(tail, upper)]))
         pair = _LocationScale(self._law_name, self._fitted, self._n, self._events, tail)
         if not isinstance(quantity, Prediction):
             return pair.parameters()
+        if quantity.ages is not None or quantity.kind in ("hazard", "restricted_mean"):
+            raise ValueError(
+                "With two free parameters there is no pivot for a hazard, a restricted mean or a "
+                f"remaining life. {_REMEDY}"
+            )
         if quantity.kind == "survival":
             return pair.log_survival(quantity.arguments)
         if quantity.kind == "quantile":
@@ -211,6 +218,9 @@ def _proportion_limit(
         shapes = (successes + 1, failures) if upper else (successes, failures + 1)
         return special.betaincinv(*shapes, tail)
     z = special.ndtri(tail)
+    if method == "continuity_corrected":  # Dataplot's
+        middle = (successes + 0.5) / (trials + 1)
+        return np.clip(middle + z * np.sqrt(middle * (1 - middle) / trials), 0, 1)
     size = trials + z**2
     middle = (successes + z**2 / 2) / size
     if method == "wilson":

@@ -1,4 +1,4 @@
-"""What an interval can be for: parameters, quantiles, survival probabilities and means."""
+"""What an interval can be for: the parameters, or a prediction."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from skcensor._ranges import Range
+from skcensor._ranges import POSITIVE, UNIT, Range
 from skcensor._records.record import FitRecord
 from skcensor._utils import Array
 from skcensor.distributions._laws.base import RowLaws
+from skcensor.distributions._laws.remaining import RemainingLaws
 from skcensor.estimators._fitted import FittedModel
 from skcensor.target._weights import take_rows
 
@@ -72,31 +73,45 @@ class Parameters(Quantity):
 
 
 class Prediction(Quantity):
-    """The "quantile", "survival" or "mean" of each row at each argument, row by row.
+    """A prediction of each row at each argument, row by row.
+
+    ``kind`` is "quantile", "survival", "hazard", "mean" or "restricted_mean". With ``ages``, one
+    for each row, it is of the life that is left. Without features there is a row for each age.
 
     Survival is held as its log, which keeps both tails. A discrete quantile is held as that of
     the interpolated distribution function, which moves smoothly with the parameters.
     """
 
-    def __init__(self, model: FittedModel, kind: str, arguments: Array, features: Any) -> None:
+    def __init__(
+        self,
+        model: FittedModel,
+        kind: str,
+        arguments: Array,
+        features: Any,
+        ages: Array | None = None,
+    ) -> None:
         self.kind = kind
         self.arguments = arguments
+        self.ages = ages
         self._model = model
         self._features = features
         first_row = take_rows(features, slice(1))
         laws = model.laws(first_row, 1)
-        self.size = len(arguments) * (1 if features is None else features.shape[0])
-        self.end_may_move = laws.continuous and not laws.positive and features is None
+        self._n_rows = _count_rows(features, ages)
+        self.size = len(arguments) * self._n_rows
+        self.end_may_move = end_may_move(laws, features)
         self._interpolated = kind == "quantile" and model.record is not None and not laws.continuous
         if kind == "survival":
             self.range = Range(-np.inf, 0.0)
+        elif kind == "hazard":
+            self.range = POSITIVE if laws.continuous else UNIT
         else:
-            low, high = _widest_support(laws, model.record, first_row)
+            low, high = _widest_support(laws, model.record, first_row) if ages is None else POSITIVE
             self.range = Range(low - 1 if self._interpolated else low, high)
 
     def another(self, kind: str, arguments: Array) -> "Prediction":
         """Another prediction for the same rows."""
-        return Prediction(self._model, kind, arguments, self._features)
+        return Prediction(self._model, kind, arguments, self._features, self.ages)
 
     def undetermined(self) -> Array:
         record = self._model.record
@@ -105,41 +120,69 @@ class Prediction(Quantity):
         return record.undetermined_rows(self._features).repeat(len(self.arguments))
 
     def values(self, fit: Fit) -> Array:
-        return self._evaluate(fit, self._features, self.arguments)
+        return self._evaluate(fit, self._features, self.ages, self.arguments)
 
     def single(self, at: int) -> tuple[Callable[[Array], float], Range]:
         row, column = divmod(at, len(self.arguments))
         features = take_rows(self._features, slice(row, row + 1))
+        age = take_rows(self.ages, slice(row, row + 1))
         argument = self.arguments[column : column + 1]
-        return lambda params: self._evaluate(params, features, argument)[0], self.range
+        return lambda params: self._evaluate(params, features, age, argument)[0], self.range
 
-    def _evaluate(self, fit: Fit, features: Any, arguments: Array) -> Array:
-        n_rows = 1 if features is None else features.shape[0]
+    def _evaluate(self, fit: Fit, features: Any, ages: Array | None, arguments: Array) -> Array:
+        n_rows = _count_rows(features, ages)
         if isinstance(fit, np.ndarray):
             assert self._model.record is not None
             laws = self._model.record.distribution(fit, features, n_rows)
         else:
             laws = fit(features, n_rows)
         grid = arguments[None]
-        if self.kind == "mean":
-            found = laws.mean()
-        elif self.kind == "survival":
-            found = laws.log_sf(grid)
-        elif self._interpolated:
-            found = _interpolated_quantile(laws, grid)
-        else:
-            found = laws.quantile(grid)
+        found = self._ask(laws, grid) if ages is None else self._ask_at(laws, ages[:, None], grid)
         return (found + np.zeros((n_rows, len(arguments)))).ravel()
+
+    def _ask(self, laws: RowLaws, grid: Array) -> Array:
+        if self.kind == "mean":
+            return laws.mean()
+        if self.kind == "restricted_mean":
+            return laws.restricted_mean(grid)
+        if self.kind == "survival":
+            return laws.log_sf(grid)
+        if self.kind == "hazard":
+            return laws.hazard(grid)
+        return _interpolated_quantile(laws, grid) if self._interpolated else laws.quantile(grid)
+
+    def _ask_at(self, laws: RowLaws, ages: Array, grid: Array) -> Array:
+        """A resample or a trial may give no chance of reaching an age. No life is then left."""
+        ended = laws.log_above(ages) == -np.inf
+        if not ended.any():
+            return self._ask(RemainingLaws(laws, ages), grid)
+        early = 0.0 if laws.positive else laws.quantile(np.full((1, 1), 0.5)) - 1
+        found = self._ask(RemainingLaws(laws, np.where(ended, early, ages)), grid)
+        at_end = {"survival": -np.inf, "hazard": self.range.high}.get(self.kind, 0.0)
+        return np.where(ended, at_end, found)
 
     def report(self, values: Array) -> Array:
         if self.kind == "survival":
             return np.exp(values)
+        if self.kind == "restricted_mean":  # a limit may pass the horizon, which the truth cannot
+            return np.minimum(values, np.tile(self.arguments, self._n_rows))
         if self._interpolated:
             return np.maximum(np.ceil(values), self.range.low + 1) + 0.0  # never -0.0
         return values
 
     def report_slope(self, values: Array) -> Any:
         return np.exp(values) if self.kind == "survival" else 1.0
+
+
+def end_may_move(laws: RowLaws, features: Any) -> bool:
+    """Whether the fit may have placed an end of the support."""
+    return laws.continuous and not laws.positive and features is None
+
+
+def _count_rows(features: Any, ages: Array | None) -> int:
+    if features is not None:
+        return features.shape[0]
+    return 1 if ages is None else len(ages)
 
 
 def _interpolated_quantile(laws: RowLaws, q: Array) -> Array:

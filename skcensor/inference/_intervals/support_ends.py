@@ -14,6 +14,7 @@ from skcensor.inference._intervals.delta import standard_errors
 from skcensor.inference._intervals.quantities import Prediction
 
 _TAIL_SHARES = special.expit(np.arange(-20.0, 0.0, 0.25))  # of the times that lend their limits
+_USUAL_Z = 1.96
 
 
 def borrowed_limits(record: FitRecord, survival: Prediction, z: float) -> Array:
@@ -43,3 +44,12 @@ def borrowed_limits(record: FitRecord, survival: Prediction, z: float) -> Array:
         best = np.nan_to_num(limits, nan=np.inf).argmin()
         borrows = (times > lenders[best]) & (times < end.range.high)
     return np.where(borrows, limits[best], np.nan)
+
+
+def is_near_end(record: FitRecord, prediction: Prediction) -> Array:
+    """Which hazards or restricted means are at times where the delta method fails for survival."""
+    survival = prediction.another("survival", prediction.arguments)
+    near = ~np.isnan(borrowed_limits(record, survival, -_USUAL_Z))
+    if prediction.kind == "hazard":  # a restricted mean hardly feels the far end
+        near |= ~np.isnan(borrowed_limits(record, survival, _USUAL_Z))
+    return near
