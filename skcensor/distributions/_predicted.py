@@ -145,6 +145,13 @@ class PredictedDistribution:
                 _warn_if_nan(np.where(undefined == -np.inf, 0.0, means))
         return means[:, 0]
 
+    def std(self) -> Array:
+        """The standard deviation of each row, which is infinite where a tail is too heavy."""
+        with np.errstate(all="ignore"):
+            deviations = self._fill(self._laws.std())
+        _warn_if_nan(deviations)
+        return deviations[:, 0]
+
     def restricted_mean(self, times: ArrayLike, *, paired: bool = False) -> Array:
         """The mean of min(T, t): for a lifetime, the area under the survival curve up to t."""
         return self._at(self._laws.restricted_mean, times, paired)

@@ -7,7 +7,7 @@ import numpy as np
 from skcensor._numerics.panels import PanelSums, log_integrate_panels, refine_panels
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import AnalyticFamily
-from skcensor.distributions._analytic.noise import LOG_HALF, LOG_PURE_GROWTH, Jet
+from skcensor.distributions._analytic.noise import LOG_HALF, LOG_PURE_GROWTH, Jet, log1mexp
 from skcensor.distributions._laws.base import RowLaws
 from skcensor.distributions._laws.means import mean_from_quantiles
 
@@ -16,6 +16,7 @@ _LEVEL_POWER = 1e-9  # a density that goes as a smaller power of t has a finite 
 # Panels of cumulative hazard, out to where a tail that has a mean at all has given it.
 _HAZARD_EDGES = np.append(0.0, 4.0 ** np.arange(16))
 _MEAN_TOL = 1e-10
+_NARROW_SIGMA = 1e-3  # below it, the difference of two moments has under ten digits
 _JUST_BELOW_ZERO = -1e-300  # a log survival of zero would give the start of the support
 
 
@@ -101,6 +102,22 @@ class AnalyticLaws(RowLaws):
         if self.positive:
             return np.exp(self._location + noise.log_mgf(self._sigma, self._q))
         return self._location + self._sigma * noise.mean(self._q)
+
+    def std(self) -> Array:
+        if not self.positive:
+            return self._sigma * self._at_origin(1.0).std_above(np.full((1, 1), -np.inf))
+        first = self._family.noise.log_mgf(self._sigma, self._q)
+        second = self._family.noise.log_mgf(2 * self._sigma, self._q)
+        log_std = (second + log1mexp(2 * first - second)) / 2
+        narrow = self._sigma < _NARROW_SIGMA
+        if np.any(narrow):
+            by_quadrature = self._at_origin(self._sigma).std_above(np.zeros((1, 1)))
+            log_std = np.where(narrow, np.log(by_quadrature), log_std)
+        return np.where(second == np.inf, np.inf, np.exp(self._location + log_std))
+
+    def _at_origin(self, sigma: Any) -> "AnalyticLaws":
+        """Laws without the rows' locations, so that one integral may serve them all."""
+        return AnalyticLaws(self._family, self.n_rows, 0.0, sigma, self._q)
 
     def mean_between(self, lower: Array, upper: Array) -> Array:
         mean, settled = mean_from_quantiles(self, lower, upper)

@@ -7,6 +7,7 @@ import numpy as np
 from skcensor._numerics.roots import find_roots
 from skcensor._utils import Array
 from skcensor.distributions._analytic.noise import log1mexp
+from skcensor.distributions._laws.deviations import std_from_survival
 from skcensor.distributions._laws.interval_probability import log_interval_probability
 from skcensor.distributions._laws.means import mean_from_survival
 from skcensor.target._bounds import impossible_times, read_bounds, refuse_times
@@ -124,6 +125,13 @@ class RowLaws(ABC):
         finite = np.where(unlimited, 0.0, t)
         mean = self.partial_mean(finite) + finite * np.exp(self.log_sf(finite))
         return np.where(unlimited, self.mean(), mean) if unlimited.any() else mean
+
+    def std(self) -> Array:
+        return self.std_above(np.full((1, 1), -np.inf))
+
+    def std_above(self, lower: Array) -> Array:
+        """The standard deviation given T > lower, which has the shape (rows, 1) or (1, 1)."""
+        return std_from_survival(self, lower)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array | None:
         """Values of shape (rows, size), if there is a quicker way to them than ``time_at``."""

@@ -132,6 +132,17 @@ class RemainingLaws(RowLaws):
         from_hazard, change = self._mean_at_level_hazard(lower, upper)
         return np.where((brief | old) & (change < _LEVEL_HAZARD), from_hazard, mean)
 
+    def std_above(self, lower: Array) -> Array:
+        lower = np.maximum(lower, 0)
+        std = self._unless_lost(self._whole.std_above(self._age + lower))
+        old = (self._start < -_OLD) & self.continuous
+        if not old.any():
+            return std
+        # Where the mean is 1 / h - 2 c, the standard deviation is 1 / h - 4 c.
+        mean, change = self._mean_at_level_hazard(lower, np.full((1, 1), np.inf))
+        from_hazard = 2 * (mean - lower) - 1 / self._whole.hazard(self._age + lower)
+        return np.where(old & (change < _LEVEL_HAZARD), from_hazard, std)
+
     def _mean_at_level_hazard(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         """The mean to first order in the hazard's change, and that change.
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -38,6 +38,17 @@ def frozen_arguments(frozen: Any) -> dict[str, Any]:
     """The arguments that a frozen law was given, by name."""
     names = [*shape_names(frozen.dist), "loc", "scale"]
     return dict(zip(names, frozen.args, strict=False)) | frozen.kwds
+
+
+class _Sides(NamedTuple):
+    """The upper and lower sides of a standard law within some sets."""
+
+    shares: Array  # (2, sets)
+    starts: Array  # (2, sets)
+    log_distances: Array  # (powers, 2, sets): the log mean distance from the start, then its square
+
+    def means(self) -> Array:
+        return self.starts + np.array([[1], [-1]]) * np.exp(self.log_distances[0])
 
 
 class ScipyLaws(RowLaws):
@@ -198,28 +209,45 @@ class ScipyLaws(RowLaws):
         mean = super().mean()[0, 0]
         return self._frozen.mean() if np.isnan(mean) else mean
 
-    def mean_between(self, lower: Array, upper: Array) -> Array:
-        """The two sides of the middle are integrated outwards, and weighted by their masses."""
-        shape = np.broadcast_shapes(np.shape(lower), np.shape(upper))
-        lower = np.broadcast_to(lower, shape).ravel()
-        upper = np.broadcast_to(upper, shape).ravel()
+    def _two_sides(self, lower: Array, upper: Array, orders: int) -> _Sides:
+        """The two sides of the middle, integrated outwards within each set. The sets are 1-D."""
         low = self._bound(lower)
         high = self._bound(upper)
-        log_masses = []
-        means = []
+        starts = []
+        logs = []
         for side, inner, outer in (self._upper, low, high), (self._lower, high, low):
             start = np.maximum(side.mirror(inner), side.middle)
-            log_mass, log_moment = log_moments(side, start, side.mirror(outer), orders=2)
-            log_masses.append(log_mass)
-            mean = side.sign * (start + np.exp(log_moment - log_mass))
-            means.append(np.where(log_mass == -np.inf, 0.0, mean))
+            starts.append(side.sign * start)
+            logs.append(log_moments(side, start, side.mirror(outer), orders))
+        log_masses, *log_sums = np.swapaxes(logs, 0, 1)
         log_total = np.logaddexp(*log_masses)
-        shares = np.exp(log_masses - log_total)
-        mean = (shares * means).sum(axis=0)
-
         log_expected = self.log_probability(lower, upper)
         missed = (log_expected > LOG_BULK) & (np.abs(log_total - log_expected) > _SAME_MASS)
-        return self._from_standard(np.where(missed, np.nan, mean)).reshape(shape)
+        shares = np.where(missed, np.nan, np.exp(log_masses - log_total))
+        empty = log_masses == -np.inf
+        log_distances = np.where(empty, -np.inf, log_sums - log_masses)
+        return _Sides(shares, np.where(empty, 0.0, starts), log_distances)
+
+    def mean_between(self, lower: Array, upper: Array) -> Array:
+        lower, upper = np.broadcast_arrays(lower, upper)
+        sides = self._two_sides(lower.ravel(), upper.ravel(), orders=2)
+        mean = (sides.shares * sides.means()).sum(axis=0)
+        return self._from_standard(mean).reshape(lower.shape)
+
+    def std(self) -> Array:
+        return super().std() if self._analytic is None else self._analytic.std()
+
+    def std_above(self, lower: Array) -> Array:
+        sides = self._two_sides(lower.ravel(), np.full(lower.size, np.inf), orders=3)
+        first, second = sides.log_distances
+        within = np.where(
+            second > 2 * first, np.exp((second + log1mexp(2 * first - second)) / 2), 0
+        )
+        between = np.sqrt(sides.shares.prod(axis=0)) * np.subtract(*sides.means())
+        std = np.hypot(np.hypot(*np.sqrt(sides.shares) * within), between)
+        std = np.where(np.isnan(second).any(axis=0), np.nan, std)
+        std = np.where((second == np.inf).any(axis=0), np.inf, std)
+        return self._arguments["scale"] * std.reshape(lower.shape)
 
     @cached_property
     def _analytic(self) -> AnalyticLaws | None:

@@ -68,9 +68,7 @@ class StepLaws(RowLaws):
         logs = self._logs
         origin = self.steps.min(initial=0.0)
         log_moments = _log_difference(logs[:, :-2], logs[:, 1:-1]) + np.log(self.steps - origin)
-        # Column k sums mass times (time - origin) over the finite steps after the kth.
-        log_moments = np.pad(log_moments, [(0, 0), (0, 2)], constant_values=-np.inf)
-        beyond = np.logaddexp.accumulate(log_moments[:, ::-1], axis=1)[:, ::-1]
+        beyond = _log_sums_beyond(log_moments)
         first = self._steps_by(lower)
         last = self._steps_by(upper)
         log_mass = _log_difference(logs[rows, first], logs[rows, last])
@@ -78,6 +76,26 @@ class StepLaws(RowLaws):
         stops_short = logs[:, [-2]] > -np.inf
         mean = origin + np.exp(log_moment - log_mass)
         return np.where((upper == np.inf) & stops_short, np.inf, mean)
+
+    def std_above(self, lower: Array) -> Array:
+        logs = self._logs
+        log_masses = _log_difference(logs[:, :-2], logs[:, 1:-1])
+        # Distances from the last step are small wherever few steps are left.
+        log_distances = np.log(self.steps.max(initial=-np.inf) - self.steps)
+        first = self._steps_by(lower)
+
+        def moment(order: int) -> Array:
+            beyond = _log_sums_beyond(log_masses + order * log_distances)
+            return beyond[self._rows, first] - logs[self._rows, first]
+
+        std = np.exp(_log_difference(moment(2), 2 * moment(1)) / 2)
+        return np.where(logs[:, [-2]] > -np.inf, np.inf, std)
+
+
+def _log_sums_beyond(log_terms: Array) -> Array:
+    """From a term for each finite step, column k sums those after the kth step."""
+    log_terms = np.pad(log_terms, [(0, 0), (0, 2)], constant_values=-np.inf)
+    return np.logaddexp.accumulate(log_terms[:, ::-1], axis=1)[:, ::-1]
 
 
 def _log_difference(larger: Array, smaller: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The mass and mean of a stretch of one side of a law, from its log density alone.
+"""The mass and moments of a stretch of one side of a law, from its log density alone.
 
 The stretch is crossed in stages, on a scale that starts at the local decay length and grows
 geometrically. After each stage, what is left is negligible, or is a power law with a known
@@ -47,7 +47,7 @@ class _Rest(NamedTuple):
 
 
 def log_moments(side: Side, start: Array, limit: Array, orders: int) -> Array:
-    """log E[(Y - start)^n; start < Y <= limit] for n below ``orders``, which is 1 or 2.
+    """log E[(Y - start)^n; start < Y <= limit] for n below ``orders``, which is 1, 2 or 3.
 
     ``start`` and ``limit`` are 1-D, and the result has the shape (orders, cells). It is inf for
     an integral that diverges, and NaN for one that floating point cannot give.
@@ -110,8 +110,13 @@ class _Stretches:
         if self._side.discrete:
             mass = self._log_first + np.log(np.expm1(-rate * self._span) / np.expm1(-rate))
             cut = np.nan_to_num(self._span / np.expm1(rate * self._span))
-            return mass + self._orders * np.log(1 + 1 / np.expm1(rate) - cut)
+            mean = 1 + 1 / np.expm1(rate) - cut
+            cut_variance = np.nan_to_num(self._span / np.sinh(rate * self._span / 2)) ** 2
+            variance = (np.sinh(rate / 2) ** -2 - cut_variance) / 4
+            moments = [np.ones(len(rate)), mean, mean**2 + variance]
+            return mass + np.log(moments[: len(self._orders)])
         share = special.gammainc(self._orders + 1, rate * self._span)
+        share *= special.factorial(self._orders)
         return self._log_first + np.log(share) - (self._orders + 1) * np.log(rate)
 
     def _settle_narrow(self, total: Array, cells: Array) -> Array:
@@ -165,7 +170,8 @@ class _Stretches:
         """The integrands, with the orders along a new first axis."""
         log_density = self._side.log_density(value)
         log_density = np.where(np.isfinite(log_density), log_density, -np.inf)
-        return np.array([log_density, log_density + log_distance][: len(self._orders)])
+        higher = [log_density + order * log_distance for order in range(1, len(self._orders))]
+        return np.array([log_density, *higher])
 
     def _integrate_panels(self, cells: Array, low: Array, high: Array) -> PanelSums:
         def log_integrand(u: Array) -> Array:
@@ -213,10 +219,17 @@ class _Stretches:
         if self._side.discrete:
             change += 1 / gap  # a sum is an integral only to this order
 
-        powers = np.array([power, np.minimum(power, power + inward)][: len(self._orders)])
+        powers = np.minimum(power, power + self._orders * inward)
         log_mass = log_density[0] + np.log(gap) - np.log(power)
-        log_lever = np.logaddexp(np.log(distance), np.log(gap) - np.log(power + inward))
-        logs = np.array([log_mass, log_mass + log_lever][: len(self._orders)])
+        # Beyond the value lies a further distance, of mean m and mean square 2 m m2.
+        log_m = np.log(gap) - np.log(power + inward)
+        log_m2 = np.log(gap) - np.log(power + 2 * inward)
+        log_distance = np.log(distance)
+        log_lever = np.logaddexp(log_distance, log_m)
+        log_cross = np.log(2) + log_m + np.logaddexp(log_distance, log_m2)
+        log_square = np.logaddexp(2 * log_distance, log_cross)
+        logs = np.array([log_mass, log_mass + log_lever, log_mass + log_square])
+        logs = logs[: len(self._orders)]
         doubt = np.where(powers > _STEADY_POWER, change / powers / np.minimum(powers, 1), np.inf)
         diverges = ~finite & (powers <= _STEADY_POWER) & (change < _STEADY_POWER)
         logs = np.where(diverges, np.inf, logs)
