@@ -22,6 +22,14 @@ _NOT_A_MAXIMUM = {
         "CensoredMLE or AFTRegressor"
     ),
 }
+# What exp(coefficient) is called, by the group's effect. An effect that is not here has no ratio.
+_RATIOS = {
+    "Effect on log time": "time ratio",
+    "Effect on log shape": "shape ratio",
+    "Effect on log scale": "scale ratio",
+    "Log hazard ratio": "hazard ratio",
+    "Log odds ratio of failure": "odds ratio",
+}
 
 
 class Coefficients(NamedTuple):
@@ -127,6 +135,14 @@ class FitRecord(ABC):
             distinct = coefficient_names([names[position] for position in main], others)
             for position, name in zip(main, distinct, strict=True):
                 names[position] = name
+        return names
+
+    def ratio_names(self) -> list[str]:
+        """What the exponential of each parameter is, such as "hazard ratio"; or "" if no ratio."""
+        names = [""] * len(self.names)
+        for group in self.groups.values():
+            for position in group.positions:
+                names[position] = _RATIOS.get(group.effect, "")
         return names
 
     @property

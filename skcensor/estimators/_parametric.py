@@ -10,10 +10,9 @@ from sklearn.utils.validation import check_is_fitted
 from skcensor._records.format1 import OLD_ATTRIBUTES, read_format1
 from skcensor._records.record import FitRecord
 from skcensor._records.storage import from_stored, to_stored
+from skcensor._utils import check_level, check_option
 from skcensor.distributions._laws.base import RowLaws
 from skcensor.estimators._base import CensoredEstimator
-
-_Z_95 = special.ndtri(0.975)
 
 
 class ParametricEstimator(CensoredEstimator):
@@ -76,30 +75,60 @@ class ParametricEstimator(CensoredEstimator):
             )
         return law
 
-    def summary(self) -> pd.DataFrame:
+    def summary(self, *, level: float = 0.95, exponentiate: bool = False) -> pd.DataFrame:
         """Tabulate the fitted parameters.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The confidence level of the limits.
+        exponentiate : bool, default=False
+            Show exp(coefficient) wherever that is a ratio, with its limits and its error by the
+            delta method. A ``ratio`` column names it: "time ratio", "hazard ratio", "odds ratio"
+            (of failure), "shape ratio" or "scale ratio". Other parameters stay as they are. A
+            model without any ratio is refused.
 
         Returns
         -------
         DataFrame
-            A row for each parameter: ``estimate``, ``std_error``, and the 95% Wald limits
+            A row for each parameter: ``estimate``, ``std_error``, and the Wald limits
             ``lower`` and ``upper``, taken on a scale that keeps them in range. A regression
             adds the ``p_value`` of each coefficient against zero. Where Wald theory does not
             apply to a parameter of ``CensoredMLE``, a ``note`` column says why.
         """
         check_is_fitted(self)
+        check_level(level)
+        check_option("exponentiate", exponentiate, (False, True))
         record = self._record
+        z = special.ndtri((1 + level) / 2)
         errors = record.uncertainty.standard_errors
         columns: dict[str, Any] = {
             "estimate": record.params,
             "std_error": errors,
-            "lower": record.ranges.wald_limit(record.params, errors, -_Z_95),
-            "upper": record.ranges.wald_limit(record.params, errors, _Z_95),
+            "lower": record.ranges.wald_limit(record.params, errors, -z),
+            "upper": record.ranges.wald_limit(record.params, errors, z),
         }
         if record.groups:
             with np.errstate(all="ignore"):
                 p_values = 2 * special.ndtr(-np.abs(record.params / errors))
             columns["p_value"] = np.where(record.ranges.bounded, np.nan, p_values)
+        if exponentiate:
+            columns |= _as_ratios(columns, record.ratio_names())
         if record.notes:
             columns["note"] = [record.notes.get(name, "") for name in record.names]
         return pd.DataFrame(columns, index=pd.Index(record.names, name="parameter"))
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _as_ratios(columns: dict[str, Any], ratio_names: list[str]) -> dict[str, Any]:
+    """The columns of a summary that change when the named ratios replace their logs."""
+    is_ratio = np.array(ratio_names) != ""
+    if not is_ratio.any():
+        raise ValueError(
+            "exponentiate=True is for coefficients that are logs of time, hazard or odds ratios, "
+            "and this model has none. Call summary() without it."
+        )
+    ratios = {name: np.exp(columns[name]) for name in ("estimate", "lower", "upper")}
+    ratios["std_error"] = ratios["estimate"] * columns["std_error"]
+    changed = {name: np.where(is_ratio, own, columns[name]) for name, own in ratios.items()}
+    return changed | {"ratio": ratio_names}
