@@ -92,6 +92,15 @@ def test_limits_beyond_follow_up_are_open():
     assert_array_equal(intervals.quantile(0.99)[LIMITS], [[6, np.inf]])
 
 
+def test_no_certainty_is_claimed_before_the_first_event():
+    intervals = ConfidenceIntervals(SHORT)
+    assert_allclose(intervals.survival([0, 0.5])["lower"], [1, SHORT.lower_[0]])
+    assert_allclose(intervals.restricted_mean(0.5)["lower"], 0.5 * SHORT.lower_[0])
+    assert intervals.quantile(0.01)["lower"].item() == 0
+    survivors = ConfidenceIntervals(KaplanMeier().fit(right_censored([2, 3], [0, 0])))
+    assert_array_equal(survivors.survival(1)[LIMITS], [[0, 1]])
+
+
 def test_an_old_pickle_has_intervals():
     model = load("kaplan_meier")
     assert_allclose(ConfidenceIntervals(model).survival(model.times_)["lower"], model.lower_)

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -107,16 +109,12 @@ def test_narrow_intervals_nearly_give_the_test_of_exact_times(weighting):
     assert_allclose(narrow.table["z"], exact.table["z"], rtol=0.05)
 
 
-def test_the_size_on_inspected_data():
-    rng = np.random.default_rng(1)
-    pvalues = []
-    for _ in range(100):
-        life = rng.exponential(size=40)
-        visits = np.sort(rng.integers(1, 5, (2, 40)) / 2, axis=0)
-        lower = np.where(visits < life, visits, 0).max(axis=0)
-        upper = np.where(visits >= life, visits, np.inf).min(axis=0)
-        pvalues.append(rank_test(interval_censored(lower, upper), np.arange(40) % 3).pvalue)
-    assert stats.kstest(pvalues, "uniform").pvalue > 0.01
+@pytest.mark.parametrize("weighting", ["log_rank", "tarone_ware"])
+def test_scores_of_intervals_have_their_variance_over_all_permutations(weighting):
+    y = interval_censored([0, 1, 2, 2, 3, 4], [2, 3, 2, 5, np.inf, 6])
+    splits = (np.isin(range(6), pair) for pair in itertools.combinations(range(6), 2))
+    z = [rank_test(y, split, weighting=weighting).table["z"][True] for split in splits]
+    assert_allclose([np.mean(z), np.var(z)], [0, 1], atol=1e-9)
 
 
 def test_a_group_that_is_never_at_risk_is_left_out_with_a_warning():

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from skcensor import CensoredMLE, RoystonParmarRegressor, WeibullAFT
+from skcensor import CensoredMLE, WeibullAFT
 from skcensor.inference import ConfidenceIntervals
 from skcensor.nonparametric import KaplanMeier
 from tests.samples import draw
@@ -54,7 +54,7 @@ def test_errors_are_those_of_the_delta_method():
 
 
 def test_a_restricted_mean_lies_between_zero_and_its_horizon():
-    model = RoystonParmarRegressor().fit(X, Y)
+    model = WeibullAFT().fit(X, Y)
     times = np.array([0, 1e-9, 0.5, np.inf])
     table = ConfidenceIntervals(model).restricted_mean(times, X[:1])
     assert (table["lower"] >= 0).all() and (table["upper"] <= times).all()
@@ -90,6 +90,14 @@ def test_no_wald_limits_are_claimed_before_a_fitted_threshold():
     assert_allclose(
         intervals.survival(0.5, age=[1, 10.5]).loc[1], intervals.survival(0.5, age=10.5)
     )
+
+
+def test_the_hazard_at_zero_is_open_if_the_shape_may_be_on_either_side_of_one():
+    model = CensoredMLE("weibull").fit(LIVES)
+    with pytest.warns(UserWarning, match="method='profile'"):
+        assert ConfidenceIntervals(model).hazard([0, 1])["upper"].isna().tolist() == [True, False]
+    profile = ConfidenceIntervals(model, LIVES, method="profile")
+    assert_allclose(profile.hazard(0)[LIMITS], [[0, np.inf]])
 
 
 def test_ages_label_the_rows_and_must_match_them():

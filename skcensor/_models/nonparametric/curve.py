@@ -17,13 +17,14 @@ from skcensor._models.nonparametric.product_limit import (
     kaplan_meier,
 )
 from skcensor._utils import Array
-from skcensor.target._bounds import BLANK, EXACT, LEFT, Bounds
+from skcensor.target._bounds import BLANK, INTERVAL, LEFT, RIGHT, Bounds
 
 
 def are_non_detects(bounds: Bounds) -> bool:
     """Whether some rows are left-censored, and none is otherwise censored or truncated."""
-    censorings = set(np.unique(bounds.kinds()).tolist()) - {EXACT, BLANK}
-    return censorings == {LEFT} and not bounds.truncated
+    kinds = bounds.kinds()
+    otherwise = (kinds == RIGHT) | (kinds == INTERVAL)
+    return bool((kinds == LEFT).any() and not otherwise.any() and not bounds.truncated)
 
 
 def mirror(bounds: Bounds) -> Bounds:

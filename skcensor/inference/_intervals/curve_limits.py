@@ -66,6 +66,8 @@ class CurveLimits:
         tail = self._tails[side]
         limits = self._curve.limits(1 - 2 * tail if side == "lower" else 2 * tail - 1)
         if self._method == "wald":
+            # Before any event the formula claims certainty, but the next lower limit holds there.
+            limits.lower[0] = limits.lower[1] if len(self._times) else 0.0
             return limits.lower if side == "lower" else limits.upper
         survival = self._curve.survival()
         if self._curve.mirrored and side == "lower":  # all non-detects may be below the first step
@@ -101,6 +103,7 @@ class CurveLimits:
         found = {side: self._band(side)[passed] for side in self._tails}
         if "lower" in found and not self._curve.mirrored:
             found["lower"][unseen] = 0.0
+            found["lower"][(times <= self._floor) & (passed == 0)] = 1.0
         errors = self._curve.limits(0.0).standard_error[passed]
         return found | {"std_error": np.where(unseen, np.nan, errors)}
 
@@ -127,6 +130,11 @@ class CurveLimits:
         if "lower" in found and unseen.any():
             found["lower"][unseen] = self._least_mean(factor)
         if self._method == "wald":
+            if "lower" in found and self._floor == 0:
+                # Before any event the error is zero, so bound the area by the band.
+                level = horizons <= self._times.min(initial=np.inf)
+                area = np.clip(horizons, 0, max(curve.end, 0)) * self._band("lower")[0]
+                found["lower"] = np.where(level & (not curve.mirrored), area, found["lower"])
             found = {side: np.minimum(limit, horizons) for side, limit in found.items()}
         return found | {"std_error": np.where(unseen, np.nan, errors)}
 

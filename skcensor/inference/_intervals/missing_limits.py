@@ -21,11 +21,14 @@ def warn_of_no_errors(record: FitRecord, class_name: str) -> None:
     warn(f"{class_name} gives no standard error for this, so the limits are NaN: {cause}.")
 
 
-def warn_of_support_end(wald_has_limits: bool) -> None:
-    methods = "'profile' or 'wald'" if wald_has_limits else "'profile'"
+def warn_of_support_end(kind: str) -> None:
+    where = "near or beyond a fitted end of the support"
+    if kind == "hazard":
+        where += ", or where it is 0 or inf at time zero"
+    methods = "'profile' or 'wald'" if kind == "survival" else "'profile'"
     warn(
-        "This has no standard error near or beyond a fitted end of the support, so those "
-        f"limits are NaN. Use method={methods}."
+        f"{kind.replace('_', ' ').capitalize()} has no standard error {where}, so those limits "
+        f"are NaN. Use method={methods}."
     )
 
 

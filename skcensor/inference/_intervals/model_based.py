@@ -40,7 +40,7 @@ class ModelBased:
             missing_limits.warn_of_no_errors(self._record, self._class_name)
         errors = np.where(quantity.undetermined(), np.nan, errors)
         if isinstance(quantity, Prediction) and quantity.kind in ("hazard", "restricted_mean"):
-            self._drop_errors(errors, is_near_end(self._record, quantity), FROM_COVARIANCE)
+            self._drop_errors(errors, is_near_end(self._record, quantity), quantity.kind)
         limits = [self._limits(quantity, values, errors, *side) for side in tails.items()]
 
         if isinstance(quantity, Prediction) and quantity.kind == "survival":
@@ -51,17 +51,18 @@ class ModelBased:
                 near_end |= borrows
                 if self._method == "wald":
                     own[borrows] = borrowed[borrows]
-            self._drop_errors(errors, near_end, SYMMETRIC)
+            self._drop_errors(errors, near_end, quantity.kind)
         errors = errors * quantity.report_slope(values)
         if self._method == "exact" and quantity.kind == "parameters":
             errors = self._pivot.standard_errors(errors)
         return errors, limits
 
-    def _drop_errors(self, errors: Array, near_end: Array, without_limits: tuple[str, ...]) -> None:
+    def _drop_errors(self, errors: Array, near_end: Array, kind: str) -> None:
         """Blank the errors near an end of the support, and warn if the method needed them."""
         errors[near_end] = np.nan
-        if self._method in without_limits and near_end.any():
-            missing_limits.warn_of_support_end(wald_has_limits="wald" not in without_limits)
+        need_errors = SYMMETRIC if kind == "survival" else FROM_COVARIANCE
+        if self._method in need_errors and near_end.any():
+            missing_limits.warn_of_support_end(kind)
 
     def _limits(
         self, quantity: Quantity, values: Array, errors: Array, side: str, tail: float

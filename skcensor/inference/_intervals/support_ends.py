@@ -52,4 +52,13 @@ def is_near_end(record: FitRecord, prediction: Prediction) -> Array:
     near = ~np.isnan(borrowed_limits(record, survival, -_USUAL_Z))
     if prediction.kind == "hazard":  # a restricted mean hardly feels the far end
         near |= ~np.isnan(borrowed_limits(record, survival, _USUAL_Z))
+        near |= _jumps_at_zero(record, prediction)
     return near
+
+
+def _jumps_at_zero(record: FitRecord, hazard: Prediction) -> Array:
+    """Which are rates at time zero that would jump between 0 and inf as a shape passed one."""
+    ages = np.zeros(1) if hazard.ages is None else hazard.ages
+    at_zero = np.resize(ages[:, None] + hazard.arguments == 0, hazard.size)
+    is_rate = hazard.range.high == np.inf
+    return at_zero & is_rate & np.isin(hazard.values(record.params), [0, np.inf])
