@@ -1,4 +1,4 @@
-"""A lab column with non-detects and two limits, to a mean with its interval for each analyte.
+"""A lab column with non-detects and two limits, to a mean with its limits for each analyte.
 
 The readings are invented for this example.
 """
@@ -7,6 +7,7 @@ import pandas as pd
 
 from skcensor import CensoredMLE, fit_many, parse_censored
 from skcensor.inference import ConfidenceIntervals
+from skcensor.nonparametric import KaplanMeier, ros_impute
 
 BATCHES = [
     ("lead", 0.5, ["<LOD", "1.3", "0.8", "<LOD", "2.9", "0.6"]),
@@ -31,4 +32,17 @@ for analyte, status in fits["status"].items():
     own = y[lab["analyte"] == analyte]
     mean = ConfidenceIntervals(lognormal.fit(own), own, method="profile").mean().iloc[0]
     estimate, lower, upper = mean[["estimate", "lower", "upper"]]
-    print(f"{analyte}: mean {estimate:.2f}, with 95% limits {lower:.2f} and {upper:.2f}")
+    print(analyte)
+    print(f"  lognormal: mean {estimate:.2f}, with 95% limits {lower:.2f} and {upper:.2f}")
+
+    # As ProUCL reports it, without a family.
+    curve = KaplanMeier().fit(own)
+    mean = ConfidenceIntervals(curve, method="t", side="upper").mean().iloc[0]
+    estimate, error, upper = mean[["estimate", "std_error", "upper"]]
+    [sd] = curve.predict_distribution().std()
+    print(f"  Kaplan-Meier: mean {estimate:.2f}, sd {sd:.2f}, standard error {error:.2f}")
+    print(f"    95% upper t limit {upper:.2f}")
+
+    # The detects stay as they are, and the family places only the non-detects.
+    filled = ros_impute(own)
+    print(f"  robust ROS: mean {filled.mean():.2f}, sd {filled.std(ddof=1):.2f}")
