@@ -47,7 +47,7 @@ def ros_impute(y: Any, distribution: str = "lognormal", *, offset: float = 0.375
     --------
     >>> from skcensor import parse_censored
     >>> ros_impute(parse_censored(["<1", "<1", "1.5", "2", "4", "9"])).round(2)
-    array([0.15, 0.45, 1.5 , 2.  , 4.  , 9.  ])
+    array([0.32, 0.7 , 1.5 , 2.  , 4.  , 9.  ])
     """
     family = find_analytic_family(distribution, _FAMILIES)
     check_number("offset", offset, 0, 0.5)
