@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skcensor._utils import Array, name_rows
+from skcensor._inputs.labels import read_labels
+from skcensor._utils import Array
 from skcensor.target._columns import check_weights
 from skcensor.target._weights import take_rows
 
@@ -30,7 +31,7 @@ class Samples:
             self.index = pd.RangeIndex(len(y))
             self.sizes = np.full(len(y), y.shape[1])
         else:
-            codes, self.index = _read_groups(groups, len(y))
+            codes, self.index = read_labels("groups", groups, len(y))
             self.sizes = np.bincount(codes)
             self._order = np.argsort(codes, kind="stable")
             self._starts = np.cumsum(self.sizes) - self.sizes
@@ -58,18 +59,3 @@ class Samples:
             count = max(np.count_nonzero(padded_cells <= _CHUNK_CELLS), 1)
             yield chosen[:count]
             chosen = chosen[count:]
-
-
-def _read_groups(groups: Any, n_rows: int) -> tuple[Array, pd.Index]:
-    """Each row's code, and the sorted labels that the codes stand for."""
-    labels = groups if isinstance(groups, pd.DataFrame | pd.Series) else pd.Series(groups)
-    if len(labels) != n_rows:
-        raise ValueError(f"groups has {len(labels)} labels, but y has {n_rows} rows.")
-    missing = labels.isna().to_numpy().reshape(n_rows, -1).any(axis=1)
-    if missing.any():
-        raise ValueError(f"groups is missing in {name_rows(missing)}. Give those rows a label.")
-    if isinstance(labels, pd.DataFrame):
-        codes, index = pd.MultiIndex.from_frame(labels).factorize(sort=True)
-        return codes, index.set_names(list(labels.columns))
-    codes, index = pd.factorize(labels, sort=True)
-    return codes, index.rename(labels.name)
