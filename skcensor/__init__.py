@@ -1,7 +1,9 @@
 """scikit-learn estimators for censored data."""
 
 from skcensor._many.table import fit_many
+from skcensor.estimators._additive import AdditiveRegressor
 from skcensor.estimators._aft import AFTRegressor
+from skcensor.estimators._boosted import BoostedRegressor
 from skcensor.estimators._censored_mle import CensoredMLE
 from skcensor.estimators._fitted import predict_distribution
 from skcensor.estimators._matching import MatchingEstimator
@@ -23,6 +25,8 @@ __version__ = "1.0.0"
 
 __all__ = [
     "AFTRegressor",
+    "AdditiveRegressor",
+    "BoostedRegressor",
     "CensoredMLE",
     "CensoredWeibullMLE",
     "MatchingEstimator",

@@ -67,10 +67,11 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     if collected is not None:
         collected.setdefault(category, message)
         return
-    package = str(Path(__file__).parent)
+    # NumPy's errstate, as a decorator, puts a call of its own between two of ours.
+    inside = str(Path(__file__).parent), np.errstate.__call__.__code__.co_filename
     caller: FrameType | None = sys._getframe()
     level = 1
-    while caller is not None and caller.f_code.co_filename.startswith(package):
+    while caller is not None and caller.f_code.co_filename.startswith(inside):
         caller = caller.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)

@@ -21,7 +21,13 @@ STANDALONE_SCRIPTS = [
     *sorted(ROOT.glob("examples/benchmarks/*.py")),
 ]
 OTHER_SCRIPTS = [path for path in SCRIPTS if path not in STANDALONE_SCRIPTS]
-EXTRAS = {"lifelines": "lifelines", "dask": "dask", "matplotlib": r"matplotlib|skcensor\.plotting"}
+EXTRAS = {
+    "lifelines": "lifelines",
+    "dask": "dask",
+    "matplotlib": r"matplotlib|skcensor\.plotting",
+    "lightgbm": "skcensor import .*BoostedRegressor",
+    "sksurv": "sksurv",
+}
 
 
 def skip_without_its_extras(code):

@@ -11,7 +11,7 @@ import skcensor
 PACKAGE = Path(skcensor.__file__).parent
 # Each package imports only from itself and those before it.
 LAYERS = [
-    *("_utils", "exceptions", "_ranges", "_numerics"),
+    *("_utils", "exceptions", "_ranges", "_numerics", "_progress"),
     *("target", "distributions", "_solvers", "_likelihood", "_models", "_records", "_inputs"),
     *("estimators", "nonparametric", "_many", "datasets", "interop", "metrics", "inference"),
     *("model_selection", "simulation", "plotting", "__init__"),

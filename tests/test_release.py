@@ -104,7 +104,14 @@ def run_python(code):
 
 def test_importing_loads_no_extra_and_no_catalogue():
     loaded = run_python("import sys, skcensor; print(*sys.modules)").split()
-    heavy = ("lifelines", "matplotlib", "dask", "tqdm", "skcensor.distributions._catalogue.table")
+    heavy = (
+        "lifelines",
+        "matplotlib",
+        "dask",
+        "lightgbm",
+        "tqdm",
+        "skcensor.distributions._catalogue.table",
+    )
     assert [name for name in loaded if name.startswith(heavy)] == []
 
 
@@ -112,8 +119,8 @@ def test_a_missing_extra_is_named():
     printed = run_python(
         """
 import sys
-sys.modules.update(matplotlib=None, lifelines=None, dask=None)
-from skcensor import as_censored
+sys.modules.update(matplotlib=None, lifelines=None, dask=None, lightgbm=None)
+from skcensor import BoostedRegressor, as_censored
 from skcensor.interop import LifelinesRegressor
 from skcensor.plotting import CensoredDataDisplay
 class Lazy:
@@ -122,6 +129,7 @@ for call in (
     lambda: CensoredDataDisplay.from_target([1, 2]),
     lambda: LifelinesRegressor(None).fit([1, 2]),
     lambda: as_censored(Lazy()),
+    lambda: BoostedRegressor().fit([1, 2]),
 ):
     try:
         call()
@@ -129,7 +137,9 @@ for call in (
         print(error)
 """
     )
-    for line, extra in zip(printed.splitlines(), ["plot", "lifelines", "dask"], strict=True):
+    for line, extra in zip(
+        printed.splitlines(), ["plot", "lifelines", "dask", "boost"], strict=True
+    ):
         assert f'pip install ".[{extra}]"' in line
 
 

@@ -14,18 +14,18 @@ def numeric_categories(X: Any) -> list[Any]:
         if not hasattr(X, "columns"):
             return []
         types = enumerate(X.dtypes.tolist())
-        marked = {X.columns[at]: X.iloc[:, at] for at, dtype in types if _is_category(dtype)}
+        marked = {X.columns[at]: X.iloc[:, at] for at, dtype in types if is_category(dtype)}
     elif hasattr(X, "schema"):  # polars maps names to types, and Arrow lists them
         names = getattr(X, "column_names", X.columns)
         dtypes = X.dtypes if hasattr(X, "dtypes") else X.schema.types
         pairs = zip(names, dtypes, strict=True)
-        marked = {name: X[name] for name, dtype in pairs if _is_category(dtype)}
+        marked = {name: X[name] for name, dtype in pairs if is_category(dtype)}
     else:
         return []
     return [label for label, column in marked.items() if _reads_as_a_slope(column)]
 
 
-def _is_category(dtype: Any) -> bool:
+def is_category(dtype: Any) -> bool:
     if isinstance(dtype, np.dtype):
         return False
     return str(dtype).lower().startswith(("categor", "enum", "dictionary"))

@@ -1,5 +1,6 @@
 """Reading X: its column names, and its values as finite numbers."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,16 @@ def note_columns(estimator: Any, X: Any) -> None:
         validate_data(estimator, X, y="no_validation", skip_check_array=True)
 
 
-def read_covariates(estimator: Any, X: Any, y: Any, reset: bool) -> Any:
+def feature_names(estimator: Any) -> list[str]:
+    """Those that a fit saw, or else x0, x1 and so on."""
+    if hasattr(estimator, "feature_names_in_"):
+        return estimator.feature_names_in_.tolist()
+    return [f"x{j}" for j in range(getattr(estimator, "n_features_in_", 0))]
+
+
+def read_covariates(
+    estimator: Any, X: Any, y: Any, reset: bool, read: Callable[..., Any] | None = None
+) -> Any:
     """A regression's features, or None if it has none. Their names are noted or checked."""
     if not (reset or hasattr(estimator, "n_features_in_")):
         return None
@@ -42,7 +52,7 @@ def read_covariates(estimator: Any, X: Any, y: Any, reset: bool) -> Any:
         note_columns(estimator, X)
     elif len(shape) == 2:
         validate_data(estimator, X, y="no_validation", reset=False, skip_check_array=True)
-    return read_features(X, at_fit=reset)
+    return (read or read_features)(X, at_fit=reset)
 
 
 def question_categories(X: Any) -> None:

@@ -8,12 +8,12 @@ import numpy as np
 from joblib import effective_n_jobs
 from sklearn.utils.parallel import Parallel, delayed
 
+from skcensor._progress import progress_bar
 from skcensor._utils import collect_warnings, read_generator
 
 _T = TypeVar("_T")
 _MOST_RESAMPLES = 50  # that share a seed and a task
 _MOST_CELLS = 2**20  # rows of resamples held at once
-_BAR = "{desc} {elapsed}<{remaining} [{bar:30}] {n_fmt}/{total_fmt}"
 
 
 def batch_sizes(total: int, most: int) -> list[int]:
@@ -32,19 +32,13 @@ def run_batches(
     tasks = (delayed(work)(*batch) for batch in batches)
     if label is None:
         return Parallel(n_jobs=n_jobs)(tasks)
-    from tqdm import tqdm
-
-    class Bar(tqdm):
-        monitor_interval = 0  # or else a thread would outlive the bar
-
     # Not every backend can yield results as they come, so the bar moves in rounds.
     step = 2 * effective_n_jobs(n_jobs)
     results = []
-    bar = Bar(total=sum(sizes), desc=label, bar_format=_BAR)
-    with Parallel(n_jobs=n_jobs) as parallel, bar:
+    with Parallel(n_jobs=n_jobs) as parallel, progress_bar(label, sum(sizes)) as advance:
         for start in range(0, len(sizes), step):
             results += parallel(islice(tasks, step))
-            bar.update(sum(sizes[start : start + step]))
+            advance(sum(sizes[start : start + step]))
     return results
 
 

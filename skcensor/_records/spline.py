@@ -2,34 +2,24 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from skcensor._likelihood.blocks import MemoryData
 from skcensor._models.spline.fit import SplineEstimate
 from skcensor._models.spline.likelihood import SplineCoordinates, SplineLikelihood
+from skcensor._models.spline.links import LINKS
 from skcensor._ranges import Range
 from skcensor._records.objective import FitObjective, Observations
 from skcensor._records.record import Coefficients, FitRecord, coefficient_names
 from skcensor._records.uncertainty import Uncertainty
 from skcensor._utils import Array
-from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES, AnalyticFamily
+from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
 from skcensor.distributions._analytic.spline import Spline
 from skcensor.distributions._laws.spline import SplineLaws
 from skcensor.target._bounds import read_bounds
 
-
-class Link(NamedTuple):
-    family: AnalyticFamily  # that the model is when the spline is a straight line
-    effect: str
-
-
-LINKS = {
-    "hazard": Link(ANALYTIC_FAMILIES["weibull"], "Log hazard ratio"),
-    "odds": Link(ANALYTIC_FAMILIES["loglogistic"], "Log odds ratio of failure"),
-    "normal": Link(ANALYTIC_FAMILIES["lognormal"], "Effect on the probit of failure"),
-}
 _SAME_KNOT = 1e-9  # relative
 _ON_CONSTRAINT = "the spline is held by the constraint that survival never rises"
 

@@ -156,12 +156,12 @@ class CensoredEstimator(RegressorMixin, BaseEstimator):
             gives the same numbers in one call.
         """
         check_is_fitted(self)
-        features = self._read_features(X)
-        functions = np.empty(table_shape(X)[0], dtype=object)
-        for row in range(len(functions)):
-            laws = self._predict_laws(take_rows(features, slice(row, row + 1)), 1)
-            functions[row] = partial(_survival_of_row, as_distribution(laws))
-        return functions
+        rows = self._laws_by_row(self._read_features(X), table_shape(X)[0])
+        return np.array([partial(_survival_of_row, as_distribution(laws)) for laws in rows])
+
+    def _laws_by_row(self, features: Any, n_rows: int) -> list[RowLaws]:
+        """A model whose predictions have a high fixed cost overrides this."""
+        return [self._predict_laws(take_rows(features, slice(i, i + 1)), 1) for i in range(n_rows)]
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """The mean log-likelihood of the observations: higher is better.

@@ -7,7 +7,7 @@ from sklearn.utils import Tags
 
 from skcensor._inputs import partitions
 from skcensor._inputs.arguments import table_shape
-from skcensor._inputs.features import read_covariates
+from skcensor._inputs.features import feature_names, read_covariates
 from skcensor._likelihood.blocks import Data, MemoryData
 from skcensor._likelihood.scaling import NO_COLUMNS
 from skcensor._models.aft.fit import MAX_COLUMNS
@@ -28,13 +28,8 @@ class RegressionEstimator(LikelihoodEstimator):
 
     def _read_features(self, X: Any, y: Any = None, *, reset: bool = False) -> Any:
         shape = table_shape(X)
-        # scikit-learn's checks want this refusal, and they give plain numbers as y.
-        plain = type(y) is np.ndarray and y.dtype.names is None
-        if reset and plain and X is not None and shape[1:] == (0,):
-            raise ValueError(
-                f"Found X with 0 feature(s) (shape={shape}) while a minimum of 1 is required "
-                "with a plain y. To fit without covariates, pass X=None or as_censored(y)."
-            )
+        if reset:
+            refuse_empty_table(X, y)
         if reset and len(shape) == 2 and shape[1] > MAX_COLUMNS:
             raise ValueError(
                 f"X has {shape[1]:,} columns, but a fit forms a Hessian and takes at most "
@@ -44,9 +39,18 @@ class RegressionEstimator(LikelihoodEstimator):
         return read_covariates(self, X, y, reset)
 
     def _feature_names(self) -> list[str]:
-        if hasattr(self, "feature_names_in_"):
-            return self.feature_names_in_.tolist()
-        return [f"x{j}" for j in range(getattr(self, "n_features_in_", 0))]
+        return feature_names(self)
+
+
+def refuse_empty_table(X: Any, y: Any) -> None:
+    """scikit-learn's checks want this refusal, and they give plain numbers as y."""
+    shape = table_shape(X)
+    plain = type(y) is np.ndarray and y.dtype.names is None
+    if plain and X is not None and shape[1:] == (0,):
+        raise ValueError(
+            f"Found X with 0 feature(s) (shape={shape}) while a minimum of 1 is required "
+            "with a plain y. To fit without covariates, pass X=None or as_censored(y)."
+        )
 
 
 def in_blocks(given: FitInput, family: AnalyticFamily, shape_columns: Array = NO_COLUMNS) -> Data:

@@ -9,12 +9,15 @@ from skcensor._inputs.partitions import any_dask, not_distributed
 from skcensor._likelihood.blocks import MemoryData
 from skcensor._models.spline.fit import fit_spline
 from skcensor._models.spline.knots import default_knots
+from skcensor._models.spline.links import LINKS
+from skcensor._models.spline.truncation import question_unseen_mass
 from skcensor._records.record import Criterion
-from skcensor._records.spline import LINKS, record_spline
-from skcensor._utils import Array, check_number, check_option, public
+from skcensor._records.spline import record_spline
+from skcensor._utils import Array, check_number, check_option, public, warn
 from skcensor.distributions._predicted import as_numbers
 from skcensor.estimators._regression import RegressionEstimator
 from skcensor.target._bounds import read_bounds
+from skcensor.target._weights import weights_or_ones
 
 
 @public("skcensor")
@@ -144,12 +147,21 @@ class RoystonParmarRegressor(RegressionEstimator):
 
         data = MemoryData(given.features, bounds, given.weights)
         fit = fit_spline(data, LINKS[self.link].family, np.log(knots), settings)
+        if self.knots is None and len(knots) < self.n_knots + 2:
+            warn(
+                f"The failures have too few distinct times for {self.n_knots} interior knots, so "
+                f"the spline has {len(knots) - 2}. Lower n_knots, or give knots."
+            )
         features = self._feature_names()
         criterion: Criterion = "penalised" if self.alpha > 0 and features else "likelihood"
         fields = self._record_fields(given, criterion)
         self._store_regression(
             record_spline(self.link, knots, fit, features, **fields), fit.estimate
         )
+        if bounds.truncated:
+            n_rows = len(given.y)
+            laws = self._predict_laws(given.features, n_rows)
+            question_unseen_mass(laws, bounds, weights_or_ones(given.weights, n_rows))
         return self
 
 

@@ -9,7 +9,7 @@ from skcensor._records.objective import FitObjective, Observations
 from skcensor._records.record import FitRecord
 from skcensor._utils import Array, collect_warnings, name_rows
 from skcensor.distributions._laws.base import RowLaws
-from skcensor.distributions._laws.open_arcs import onto_turn
+from skcensor.distributions._laws.open_arcs import on_one_turn
 from skcensor.estimators._fitted import FittedModel
 from skcensor.target._bounds import Bounds, read_bounds
 from skcensor.target._weights import take_rows
@@ -121,13 +121,3 @@ def read_model_data(
     X = model.transform(X)
     features = model.read_features(X, y)
     return ModelData(model, None if features is None else X, features, target, weights)
-
-
-def on_one_turn(laws: RowLaws, y: Array) -> Array:
-    """The target, with any angles on the turn where the laws have their cdf."""
-    if not laws.circular:
-        return y
-    shift = laws.whole_turns(np.where(y["lower"] > -np.inf, y["upper"], np.inf))
-    y = y.copy()
-    y["lower"], y["upper"] = onto_turn(y["lower"] - shift, y["upper"] - shift, laws.mean())
-    return y

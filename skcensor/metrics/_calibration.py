@@ -8,6 +8,7 @@ from sklearn.utils import Bunch
 
 from skcensor._utils import Array, check_number, name_rows, public
 from skcensor.distributions._laws.base import RowLaws
+from skcensor.distributions._laws.open_arcs import on_one_turn
 from skcensor.distributions._laws.tails import tails
 from skcensor.distributions._predicted import PredictedDistribution, laws_of
 from skcensor.metrics._observations import read_observations
@@ -52,7 +53,7 @@ def d_calibration(
     y, weights = read_observations(y, sample_weight, "distribution", distribution)
     laws = laws_of(distribution)
     laws.check_times(y, weights)
-    bounds = read_bounds(y)
+    bounds = read_bounds(on_one_turn(laws, y))
     low, high = np.exp(tails(laws, bounds).below)
     impossible = _impossible_windows(laws, bounds) & (weights > 0)
     if impossible.any():

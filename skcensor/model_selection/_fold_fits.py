@@ -63,14 +63,14 @@ def fit_rows(model: Any, data: Dataset) -> None:
     wrappers = unwrap(model)
     y = to_sksurv(data.y) if needs_sksurv_target(wrappers) else data.y
     routed = get_config()["enable_metadata_routing"]
-    params = {}
+    prefixes = [] if data.groups is None else list(group_prefixes(model))
+    if routed and data.weights is not None:
+        routed = _routes_weights(model)
+    if routed and prefixes:  # in scikit-learn 1.8, a pipeline cannot route them to RFECV
+        routed = bool(get_routing_for_object(model).consumes("fit", ["groups"]))
+    params = {"groups" if routed else f"{prefix}groups": data.groups for prefix in prefixes}
     if data.weights is not None:
-        routed = routed and _routes_weights(model)
-        prefix = "" if routed else wrappers.fit_prefix
-        params[f"{prefix}sample_weight"] = data.weights
-    if data.groups is not None:
-        for prefix in group_prefixes(model):
-            params["groups" if routed else f"{prefix}groups"] = data.groups
+        params["sample_weight" if routed else f"{wrappers.fit_prefix}sample_weight"] = data.weights
     with config_context(enable_metadata_routing=routed):
         model.fit(data.X, y, **params)
 

@@ -4,6 +4,7 @@ from skcensor.plotting._calibration import SurvivalCalibrationDisplay
 from skcensor.plotting._coefficients import CoefficientDisplay
 from skcensor.plotting._contour import LikelihoodContourDisplay
 from skcensor.plotting._data import CensoredDataDisplay
+from skcensor.plotting._effects import EffectDisplay
 from skcensor.plotting._hazard import HazardCurveDisplay
 from skcensor.plotting._probability import ProbabilityPlotDisplay
 from skcensor.plotting._residual_qq import ResidualQQDisplay
@@ -12,6 +13,7 @@ from skcensor.plotting._survival import SurvivalCurveDisplay
 __all__ = [
     "CensoredDataDisplay",
     "CoefficientDisplay",
+    "EffectDisplay",
     "HazardCurveDisplay",
     "LikelihoodContourDisplay",
     "ProbabilityPlotDisplay",

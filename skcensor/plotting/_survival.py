@@ -8,8 +8,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from skcensor._inputs.arguments import read_target
+from skcensor._models.nonparametric.curve import are_non_detects
+from skcensor._models.nonparametric.product_limit import counted_rows
 from skcensor._utils import Array, check_option, public
 from skcensor.estimators._fitted import FittedModel
+from skcensor.nonparametric import KaplanMeier
 from skcensor.plotting._at_risk import (
     count_at_risk,
     draw_table,
@@ -172,7 +175,7 @@ class SurvivalCurveDisplay(CurveDisplay):
         censor_marks: bool = True,
         **kwargs: Any,
     ) -> Self:
-        """Plot Kaplan-Meier curves, or Turnbull's if y is more than right-censored.
+        """Plot Kaplan-Meier curves, of lifetimes or non-detects; or Turnbull's of other data.
 
         Parameters
         ----------
@@ -191,9 +194,12 @@ class SurvivalCurveDisplay(CurveDisplay):
         -------
         SurvivalCurveDisplay
         """
-        band = {} if level is None else {"level": level}
+        band: dict[str, Any] = {} if level is None else {"level": level}
         target, weights = read_target(None, y, sample_weight)
-        model = fit_nonparametric(target, weights, **band)
+        if are_non_detects(counted_rows(target, weights)[0]):
+            model: Any = KaplanMeier(**band).fit(target, sample_weight=weights)
+        else:
+            model = fit_nonparametric(target, weights, **band)
         options = {"sample_weight": sample_weight, "level": level, "censor_marks": censor_marks}
         return cls.from_estimator(model, None, y, **options, **kwargs)
 

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from skcensor import CensoredMLE, interval_censored
+from skcensor.metrics import d_calibration
 
 TURN = 2 * np.pi
 
@@ -56,3 +57,10 @@ def test_an_open_window_must_hold_its_row():
     x = stats.vonmises.rvs(8, size=40, random_state=0) + 5
     with pytest.raises(ValueError, match="both entry and cutoff"):
         CensoredMLE("von_mises").fit(interval_censored(x, x, entry=0))
+
+
+def test_calibration_does_not_depend_on_the_turn():
+    x = stats.vonmises.rvs(4, loc=np.pi, size=100, random_state=0)  # both sides of the cut
+    predicted = CensoredMLE("von_mises").fit(x).predict_distribution()
+    assert d_calibration(x, predicted).pvalue > 0.05
+    assert_allclose(d_calibration(x, predicted).pvalue, d_calibration(x % TURN, predicted).pvalue)

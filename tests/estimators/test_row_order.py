@@ -86,7 +86,8 @@ def test_orders_that_repeat_may_be_persisted_apart(tmp_path):
     lazy().to_parquet(tmp_path)
     parquet = dd.read_parquet(tmp_path)
     looked_up = parquet.merge(pd.DataFrame({"k": range(4), "site": list("uvwx")}), how="left")
-    for frame in lazy(), lazy().set_index("id"), parquet[parquet["w"] > 0], looked_up:
+    by_id = lazy().set_index("id", divisions=[0, len(TABLE) // 2, len(TABLE)])
+    for frame in lazy(), by_id, parquet[parquet["w"] > 0], looked_up:
         found = MODEL.score(frame[["a"]].persist(), target(frame).persist())
         assert_allclose(found, MODEL.score(X, Y))
 

@@ -72,6 +72,7 @@ def scipy_scores(model, X, y):
     return scipy_rows(model, point, X, y), np.transpose(changes) / 2e-6
 
 
+@pytest.mark.filterwarnings("ignore:The fit puts")  # nobody enters Channing House before 61
 @pytest.mark.parametrize("case", ["bc_hazard", "bc_normal", "channing", "turbine"])
 def test_the_reference_fits(case):
     case = reference_json(f"models/cases/spline_{case}.json")
@@ -193,7 +194,7 @@ def test_ties_do_not_join_knots():
     assert_allclose(
         np.log(model.knots_), np.quantile(np.log([1, 1.5, 2.5, 3.5, 5]), [0, 1 / 3, 2 / 3, 1])
     )
-    with pytest.warns(UserWarning, match="only 3 distinct times"):
+    with pytest.warns(UserWarning, match="too few distinct times for 2 interior knots"):
         assert len(model.fit(y[[0, 1, 2, 5]], sample_weight=[5, 40, 20, 30]).knots_) == 3
 
 

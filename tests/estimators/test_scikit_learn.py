@@ -57,7 +57,7 @@ def without_a_finite_estimate(estimator):
 
 
 @pytest.mark.filterwarnings("ignore::skcensor.exceptions.IdentifiabilityWarning")
-@pytest.mark.filterwarnings("ignore:The failures have only")  # y is often three class labels
+@pytest.mark.filterwarnings("ignore:The failures have too few")  # y is often three class labels
 @parametrize_with_checks(ESTIMATORS, expected_failed_checks=without_a_finite_estimate)
 def test_common_checks(estimator, check):
     check(estimator)

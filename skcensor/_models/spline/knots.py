@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skcensor._utils import Array, warn
+from skcensor._utils import Array
 from skcensor.target._bounds import EXACT, INTERVAL, LEFT, Bounds
 from skcensor.target._weights import weights_or_ones
 
@@ -10,24 +10,26 @@ _LEAST_GAP = 1e-3  # between two knots, as a share of their range; closer ones c
 _ROUND_OFF = 1e-9  # log times that are this close are one time
 
 
-def default_knots(bounds: Bounds, weights: Array | None, n_knots: int) -> Array:
-    """The logs of ``n_knots`` interior knots and both ends; of fewer if the times are too few."""
+def default_knots(
+    bounds: Bounds, weights: Array | None, most_knots: int, span: tuple[float, float] = (0, 1)
+) -> Array:
+    """The logs of so many interior knots and both ends; of fewer if the times are too few.
+
+    ``span`` gives the quantiles at which the two ends go.
+    """
     times, counts = _log_failure_times(bounds, weights)
-    n_possible = max(len(times) - 2, 0)
-    if n_knots > n_possible and len(times):
-        warn(
-            f"The failures have only {len(times)} distinct times, so the spline has {n_possible} "
-            f"interior knots and not {n_knots}. Lower n_knots, or give knots."
-        )
-        n_knots = n_possible
     if len(times) < 2:
         return times.sum() + np.array([-1.0, 1.0])  # a straight line is the same with any ends
+    levels = np.linspace(*span, min(most_knots + 2, len(times)))
+    return distinct_quantiles(times, counts, levels)
 
-    levels = np.linspace(0, 1, n_knots + 2)
-    knots = _quantiles(times, counts, levels)
-    if (np.diff(knots) > _LEAST_GAP * np.ptp(times)).all():
+
+def distinct_quantiles(values: Array, counts: Array, levels: Array) -> Array:
+    """Quantiles of two or more increasing values with their counts, no two of them the same."""
+    knots = _quantiles(values, counts, levels)
+    if (np.diff(knots) > _LEAST_GAP * np.ptp(knots)).all():
         return knots
-    return np.quantile(times, levels)  # heavy ties would put two knots on one time
+    return np.quantile(values, levels)  # heavy ties would put two knots on one value
 
 
 def _log_failure_times(bounds: Bounds, weights: Array | None) -> tuple[Array, Array]:

@@ -29,9 +29,9 @@ class SplineCoordinates:
         self.coef = slice(1, 1 + scaling.n_features)
         self.heights = slice(self.coef.stop, None)
         self.size = scaling.n_features + len(knots)
-        self._middle = len(knots) // 2
+        self.middle = len(knots) // 2
         self._at_knots = basis_at(knots, knots).values.T
-        self.heights_to_gamma = np.delete(np.linalg.inv(self._at_knots), self._middle, axis=1)
+        self.heights_to_gamma = np.delete(np.linalg.inv(self._at_knots), self.middle, axis=1)
 
     def working_basis(self, u: Array) -> Basis:
         """W and its slope, each of shape (knots - 1, rows)."""
@@ -54,10 +54,16 @@ class SplineCoordinates:
     def from_public(self, params: Array) -> Array:
         gamma, coef = np.split(params, [len(self.knots)])
         heights = self._at_knots @ gamma
-        at_middle = heights[self._middle]
+        at_middle = heights[self.middle]
         c0 = -at_middle - self.scaling.centre @ coef
         c = -(coef.T * self.scaling.scale).T
-        return np.concatenate([[c0], c, np.delete(heights - at_middle, self._middle, axis=0)])
+        return np.concatenate([[c0], c, np.delete(heights - at_middle, self.middle, axis=0)])
+
+
+def _combine(heights: Predictors, functions: Array) -> Array:
+    """The sum of heights times functions. The heights are all scalars, or all vary by row."""
+    stacked = np.asarray(heights)
+    return stacked @ functions if stacked.ndim == 1 else (stacked * functions).sum(axis=0)
 
 
 class SplineRowModel(RowModel):
@@ -70,7 +76,7 @@ class SplineRowModel(RowModel):
         basis, z = self._standardise(u, predictors)
         self._fill(self.noise.log_pdf(z, None), basis, out)
         # The density of u is that of z, times the slope of the spline.
-        slope = np.asarray(predictors[1:]) @ basis.slopes
+        slope = _combine(predictors[1:], basis.slopes)
         shares = basis.slopes / slope
         out[VALUE] += np.log(slope)
         for k, share in enumerate(shares, start=1):
@@ -88,7 +94,7 @@ class SplineRowModel(RowModel):
     def _standardise(self, u: Array, predictors: Predictors) -> tuple[Basis, Array]:
         eta, *heights = predictors
         basis = self.coordinates.working_basis(u)
-        return basis, np.asarray(heights) @ basis.values - eta
+        return basis, _combine(heights, basis.values) - eta
 
     def _fill(self, jet: Jet, basis: Basis, out: Array) -> None:
         """Turn derivatives in z into terms. z falls one for one with eta, and rises by W with g."""

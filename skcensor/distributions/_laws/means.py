@@ -1,6 +1,6 @@
 """E[T | lower < T <= upper] by quadrature: of the quantiles, or of the survival curve.
 
-Both sum node by node, so that their memory does not grow with the number of nodes.
+Both sum a few nodes at a time, so that their memory does not grow with the number of nodes.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.polynomial import legendre
+from sklearn.utils import gen_batches
 
 from skcensor._numerics.tanh_sinh import tanh_sinh
 from skcensor._utils import Array
@@ -24,6 +25,7 @@ _SHORT_SPAN = 30.0  # of cumulative hazard; the nodes resolve any tail over so l
 
 # So gentle a rule keeps many nodes in the bulk, where a hazard may jump.
 _AREA = tanh_sinh(-375, 375, gap=0.02, sharpness=0.2)
+_CELLS = 2**14  # values by nodes at a time
 _SETTLED_AREA = 1e-6  # the largest share of the area that the last node may hold
 
 
@@ -71,17 +73,25 @@ def mean_from_survival(laws: "RowLaws", lower: Array, upper: Array) -> Array:
     fall = laws.log_above(upper) - start
     median = laws.time_at(start + np.log1p(np.expm1(fall) / 2))
     unit = np.where(median < np.inf, median - lower, 1.0)
+    # The nodes lie along a last axis, which the laws get as further values of each row.
+    n_rows, n_values = np.broadcast_shapes(np.shape(unit), np.shape(fall))
+    origin, span, scale, log_start, log_fall = (
+        np.asarray(values)[..., None] for values in (lower, width, unit, start, fall)
+    )
     area: Any = 0.0
-    for node, complement, weight in zip(*_AREA, strict=True):
+    for block in gen_batches(len(_AREA.nodes), max(_CELLS // max(n_rows * n_values, 1), 1)):
+        node, complement, weight = (column[block] for column in _AREA)
         # The node's odds spread it over (0, inf), and the squeeze brings that within the width.
-        stretch = unit * node / complement
-        squeeze = 1 / (1 + stretch / width)
-        drop = laws.log_sf(lower + stretch * squeeze) - start
-        height = np.where(drop > fall, -np.exp(drop) * np.expm1(fall - drop), 0.0)
-        term = weight * unit * (squeeze / complement) ** 2 * height
-        area = area + term
+        stretch = scale * node / complement
+        squeeze = 1 / (1 + stretch / span)
+        times = np.broadcast_to(origin + stretch * squeeze, (n_rows, n_values, len(node)))
+        drop = laws.log_sf(times.reshape(n_rows, n_values * len(node))).reshape(times.shape)
+        drop = drop - log_start
+        height = np.where(drop > log_fall, -np.exp(drop) * np.expm1(log_fall - drop), 0.0)
+        terms = weight * scale * (squeeze / complement) ** 2 * height
+        area = area + terms.sum(axis=-1)
     mean = lower - area / np.expm1(fall)
-    return np.where((upper == np.inf) & (term > _SETTLED_AREA * area), np.inf, mean)
+    return np.where((upper == np.inf) & (terms[..., -1] > _SETTLED_AREA * area), np.inf, mean)
 
 
 def mean_in_pieces(

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from skcensor._utils import Array
+from skcensor.distributions._laws.base import RowLaws
 
 _TURN = 2 * np.pi
 # A set that starts this little before the turn is all of it, not a sliver of the turn before.
@@ -26,3 +27,13 @@ def _turns_beyond(start: Array) -> Array:
     """The whole turns in the start of a set that runs upward, measured from the mode."""
     overhangs = (start < -np.pi) & (start > -np.pi - _OVERHANG)
     return np.where(overhangs, 0.0, _TURN * np.round(start / _TURN))
+
+
+def on_one_turn(laws: RowLaws, y: Array) -> Array:
+    """The target, with any angles on the turn where the laws have their cdf."""
+    if not laws.circular:
+        return y
+    shift = laws.whole_turns(np.where(y["lower"] > -np.inf, y["upper"], np.inf))
+    y = y.copy()
+    y["lower"], y["upper"] = onto_turn(y["lower"] - shift, y["upper"] - shift, laws.mean())
+    return y

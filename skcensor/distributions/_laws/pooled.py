@@ -67,6 +67,12 @@ class PooledLaws(RowLaws):
     def mean_between(self, lower: Array, upper: Array) -> Array:
         return self._gather("mean_between", lower, upper)
 
+    def std(self) -> Array:
+        return self._gather("std")
+
+    def std_above(self, lower: Array) -> Array:
+        return self._gather("std_above", lower)
+
     def partial_mean(self, t: Array) -> Array:
         return self._gather("partial_mean", t)
 

@@ -4,10 +4,11 @@ import numpy as np
 
 from skcensor._utils import Array
 from skcensor.distributions._laws.base import RowLaws
+from skcensor.distributions._laws.open_arcs import on_one_turn
 from skcensor.distributions._laws.tails import Tails, tails
 from skcensor.inference._goodness import discrepancy
 from skcensor.inference._goodness.resimulate import share_one_distribution
-from skcensor.inference._model_data import ModelData, on_one_turn
+from skcensor.inference._model_data import ModelData
 from skcensor.target._bounds import Bounds, read_bounds
 
 _DISTANCES = {

@@ -1,0 +1,117 @@
+"""Reading an X with gaps and categories: as floats, with NaN for gaps and numbers for levels."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from skcensor._inputs.categories import is_category
+from skcensor._inputs.features import _array_to_numbers, _column_to_numbers, name_columns
+from skcensor._utils import Array, dense, name_rows, warn
+
+#: For each feature, the labels of its levels, or None if it is a number.
+Levels = list[Array | None]
+
+
+def find_levels(X: Any, chosen: Any) -> Levels:
+    """The levels of the features that ``chosen`` marks, or that X does if it is "from_dtype"."""
+    if isinstance(chosen, str) and chosen == "from_dtype":
+        if not hasattr(X, "columns"):
+            return [None] * _as_table(X).shape[1]
+        return [
+            _levels(own) if is_category(_type_of(own)) else None for own in _columns(X).values()
+        ]
+    columns = _columns(X)
+    positions = pick_features(
+        [] if chosen is None else chosen, list(columns), "categorical_features"
+    )
+    return [_levels(own) if j in positions else None for j, own in enumerate(columns.values())]
+
+
+def pick_features(chosen: Any, names: list[Any], argument: str) -> list[int]:
+    """The positions of the features that a list of names or positions, or a mask, gives."""
+    items = [chosen] if np.ndim(chosen) == 0 else list(chosen)
+    if len(items) == len(names) and all(isinstance(item, bool | np.bool_) for item in items):
+        return np.flatnonzero(items).tolist()
+    positions = []
+    for item in items:
+        is_position = isinstance(item, int | np.integer) and not isinstance(item, bool)
+        if is_position and -len(names) <= item < len(names):
+            positions.append(int(item) % len(names))
+        elif isinstance(item, str) and item in names:
+            positions.append(names.index(item))
+        else:
+            raise ValueError(
+                f"{argument} has {item!r}, which is not the name or position of a feature. X has "
+                f"{name_columns(names)}."
+            )
+    return positions
+
+
+def read_mixed(X: Any, levels: Levels) -> Array:
+    """X as a dense float array. A level that is not among ``levels`` becomes a gap."""
+    if hasattr(X, "columns") or any(own is not None for own in levels):
+        columns = _columns(X)
+        labels = list(columns)
+        pairs = zip(columns.items(), levels, strict=True)
+        values = np.column_stack([_read_column(*column, own) for column, own in pairs])
+    else:
+        values = np.asarray(dense(_array_to_numbers(X)), dtype=float)
+        labels = list(range(values.shape[1]))
+    infinite = np.isinf(values)
+    if infinite.any():
+        where = name_columns([labels[j] for j in np.flatnonzero(infinite.any(axis=0))])
+        raise ValueError(
+            f"X contains infinity in {name_rows(infinite.any(axis=1))}, in {where}. Give a large "
+            "finite value, or NaN for one that is not known."
+        )
+    return values
+
+
+def _as_table(X: Any) -> Any:
+    table = X if sparse.issparse(X) or isinstance(X, np.ndarray) else np.asarray(X, dtype=object)
+    return table if table.ndim == 2 else _array_to_numbers(X)  # which refuses it
+
+
+def _columns(X: Any) -> dict[Any, Any]:
+    """The columns by label, or by position in an array."""
+    if isinstance(X, pd.DataFrame):
+        return dict(X.items())
+    if hasattr(X, "columns"):
+        return {name: X[name] for name in getattr(X, "column_names", X.columns)}
+    return dict(enumerate(dense(_as_table(X)).T))
+
+
+def _type_of(column: Any) -> Any:
+    return column.dtype if hasattr(column, "dtype") else column.type  # the second is Arrow's
+
+
+def _as_series(column: Any) -> pd.Series:
+    return column if isinstance(column, pd.Series) else pd.Series(np.asarray(column))
+
+
+def _levels(column: Any) -> Array:
+    """Those that a pandas category declares, or else those that occur, in order."""
+    return _as_series(column).astype("category").cat.categories.to_numpy(dtype=object)
+
+
+def _read_column(label: Any, column: Any, levels: Array | None) -> Array:
+    if levels is None:
+        numbers = _column_to_numbers(column)
+        if numbers is None:
+            raise ValueError(
+                f"X holds text or dates in {name_columns([label])}. Mark it as categorical, with "
+                "astype('category') or categorical_features, or turn it into numbers."
+            )
+        return numbers
+    cells = _as_series(column)
+    codes = pd.Index(levels, dtype=object).get_indexer(cells.astype(object))
+    unknown = (codes < 0) & cells.notna().to_numpy()
+    if unknown.any():
+        warn(
+            f"X has a level that the fit did not know, {cells[unknown].tolist()[0]!r}, in "
+            f"{name_rows(unknown)} of {name_columns([label])}. It counts as a gap. If the label is "
+            "right, declare it among the column's categories before fitting."
+        )
+    return np.where(codes < 0, np.nan, codes)
