@@ -13,6 +13,8 @@ from scipy import sparse
 
 from skcensor._likelihood.rows import Rows
 from skcensor._likelihood.scaling import NO_COLUMNS, Scaling, single_precision_rounding, survey
+from skcensor._solvers.newton import Derivatives
+from skcensor._solvers.working_set import WorkingSet
 from skcensor._utils import Array, dense
 from skcensor.target._bounds import BLANK, EXACT, Bounds
 
@@ -131,6 +133,8 @@ def measure(bounds: Bounds, weights: Array | None) -> Extent:
 class Data:
     """All the blocks of a fit."""
 
+    working: WorkingSet | None = None  # the columns of data that are too wide for a Hessian
+
     def __init__(self, scaling: Scaling, blocks: list[Any], extent: Extent) -> None:
         self.scaling = scaling
         self.blocks = blocks
@@ -146,6 +150,10 @@ class Data:
         for block in self.blocks[1:]:
             total += function(block, *args)
         return total
+
+    def derivatives(self, model: Any, theta: Array) -> Derivatives:
+        """Those of a ``BlockModel``'s log-likelihood on all the rows."""
+        return self.sum(model.derivatives, theta)
 
     def thinned(self, step: int) -> "Data | None":
         """Every ``step``-th row, if that can be had cheaply."""

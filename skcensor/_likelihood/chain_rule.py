@@ -23,6 +23,7 @@ from skcensor._utils import Array, dense
 Columns = Any
 # One predictor's matrices, side by side: [None] is a constant, and [None, X] a linear model.
 Design = list[Columns]
+Piece = tuple[int, Columns, slice]
 
 
 class BlockModel(ABC):
@@ -45,15 +46,7 @@ class BlockModel(ABC):
         """The block's log-likelihood, with its gradient and Hessian in theta."""
         designs = self.designs(block)
         terms = block.weigh(self.terms(block, designs, theta))
-        gradient = np.empty(len(theta))
-        hessian = np.empty((len(theta), len(theta)))
-        pieces = _pieces(designs)
-        for count, (k, columns, span) in enumerate(pieces, start=1):
-            gradient[span] = _product(None, terms[first(k)], columns)[0]
-            for j, others, other_span in pieces[:count]:
-                cross = _product(others, terms[second(j, k)], columns)
-                hessian[other_span, span] = cross
-                hessian[span, other_span] = cross.T
+        gradient, hessian = chain(list_pieces(designs), terms)
         return Derivatives(float(terms[VALUE].sum()) + block.log_jacobian, gradient, hessian)
 
     def scores(self, block: Block, theta: Array) -> Any:
@@ -61,22 +54,40 @@ class BlockModel(ABC):
         designs = self.designs(block)
         terms = self.terms(block, designs, theta)
         scores = []
-        for k, columns, _ in _pieces(designs):
+        for k, columns, _ in list_pieces(designs):
             slopes = terms[first(k)]
             scores.append(slopes[:, None] if columns is None else scale_rows(columns, slopes))
         return join_columns(scores)
 
 
+def chain(pieces: list[Piece], terms: Array) -> tuple[Array, Array]:
+    """The gradient and the Hessian in the pieces' coefficients, from weighted terms."""
+    size = pieces[-1][2].stop
+    gradient = np.empty(size)
+    hessian = np.empty((size, size))
+    totals = terms.sum(axis=1)
+    for count, (k, columns, span) in enumerate(pieces, start=1):
+        gradient[span] = totals[first(k)] if columns is None else terms[first(k)] @ columns
+        for j, others, other_span in pieces[:count]:
+            if columns is None and others is None:
+                cross = totals[second(j, k)]
+            else:
+                cross = _product(others, terms[second(j, k)], columns)
+            hessian[other_span, span] = cross
+            hessian[span, other_span] = cross.T
+    return gradient, hessian
+
+
 def linear_predictors(designs: list[Design], theta: Array) -> list[Any]:
     """Each ``D_k @ theta_k``: a value for each row, or a scalar if the design is a constant."""
     predictors: list[Any] = [0.0] * len(designs)
-    for k, columns, span in _pieces(designs):
+    for k, columns, span in list_pieces(designs):
         effect = theta[span.start] if columns is None else columns @ theta[span]
         predictors[k] = predictors[k] + effect
     return predictors
 
 
-def _pieces(designs: list[Design]) -> list[tuple[int, Columns, slice]]:
+def list_pieces(designs: list[Design]) -> list[Piece]:
     """Each matrix of the designs, between the number of its predictor and its slice of theta."""
     pieces = []
     start = 0
@@ -91,7 +102,7 @@ def _pieces(designs: list[Design]) -> list[tuple[int, Columns, slice]]:
 def _product(left: Columns, weights: Array, right: Columns) -> Array:
     """left.T @ diag(weights) @ right, as a dense matrix."""
     if left is None:
-        return weights.sum().reshape(1, 1) if right is None else (weights @ right)[None]
+        return (weights @ right)[None]
     if right is None:
         return (weights @ left)[:, None]
     if left is right:

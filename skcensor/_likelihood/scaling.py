@@ -59,6 +59,19 @@ def survey(X: Any, bounds: Bounds, weights: Array | None, shape_columns: Array) 
     return Survey(origin, centre, reach)
 
 
+def survey_all_rows(X: Any, bounds: Bounds, weights: Array | None) -> Survey:
+    """As ``survey``, from the columns' means and ranges: a few rows of a wide X are too many."""
+    shares = np.ones(X.shape[0]) if weights is None else weights
+    shares = shares / shares.sum()
+    # einsum converts a float32 X a little at a time.
+    centre = shares @ X if X.dtype == float else np.einsum("i,ij->j", shares, X)
+    top = dense(X.max(axis=0)).ravel()
+    bottom = dense(X.min(axis=0)).ravel()
+    reach = np.maximum(top - centre, centre - bottom)
+    reach[top - bottom <= 2 * _ROUNDING_STEPS * np.finfo(float).eps * np.abs(centre)] = 0.0
+    return Survey(survey(None, bounds, weights, NO_COLUMNS).origin, centre, reach)
+
+
 def single_precision_rounding(sample: Array) -> Array:
     """The last digit of each column that has been rounded to float32; zero for the others.
 
@@ -99,12 +112,12 @@ class Scaling:
         self.centre = np.zeros(self.n_features) if self.in_place else typical.centre
         self.scale = np.ones(self.n_features) if self.in_place else reach
         self.reach = reach / self.scale
-        self._factor = varies / self.scale  # a constant column becomes exactly zero
+        self.factor = varies / self.scale  # a constant column becomes exactly zero
 
     def standardise(self, X: Any) -> Any:
         if not sparse.issparse(X):
-            return (X - self.centre) * self._factor
+            return (X - self.centre) * self.factor
         # A column with a centre other than zero is mostly filled already.
         ones = sparse.csr_array(np.ones((X.shape[0], 1)))
         shifted = sparse.csr_array(X) - ones @ sparse.csr_array(self.centre[None])
-        return shifted @ sparse.diags_array(self._factor)
+        return shifted @ sparse.diags_array(self.factor)

@@ -12,6 +12,7 @@ from skcensor._likelihood.scaling import NO_COLUMNS
 from skcensor._models.settings import Settings
 from skcensor._solvers.elastic_net import ElasticNet
 from skcensor._solvers.newton import ADDING, Geometry, Objective, Solution
+from skcensor._solvers.working_set import WideElasticNet
 from skcensor._utils import Array
 
 
@@ -45,7 +46,10 @@ def penalty_on(
     strength = settings.alpha * data.total_weight
     l1 = strength * (settings.l1_ratio * factor)
     l2 = strength * ((1 - settings.l1_ratio) * factor**2)
-    return ElasticNet(l1, l2, geometry)
+    if data.working is None:
+        return ElasticNet(l1, l2, geometry)
+    ridge = strength * (1 - settings.l1_ratio)
+    return WideElasticNet(l1, l2, geometry, settings.drift, working=data.working, ridge=ridge)
 
 
 def estimate_at(

@@ -73,6 +73,20 @@ def regression_layout(
     return ParameterLayout(names, positions, positions == at_spread, groups)
 
 
+def linear_laws(
+    family: AnalyticFamily, linear: Array, X: Any, n_rows: int, shape_columns: Array
+) -> AnalyticLaws:
+    """The rows' laws at these linear parameters. X is None for a model without coefficients."""
+    at_spread = 1 if X is None else 1 + X.shape[1]
+    location = linear[0] if X is None else linear[0] + X @ linear[1:at_spread]
+    log_spread = linear[at_spread]
+    if len(shape_columns):
+        slopes = linear[at_spread + 1 :][: len(shape_columns)]
+        log_spread = log_spread + dense(X[:, shape_columns]) @ slopes
+    q = linear[-1] if family.free_q else None
+    return AnalyticLaws(family, n_rows, *family.standard_form(location, log_spread, q))
+
+
 @dataclass(kw_only=True, eq=False)
 class AFTRecord(FitRecord):
     """Keeps the linear parameters beside ``params``.
@@ -103,18 +117,9 @@ class AFTRecord(FitRecord):
         return linear
 
     def distribution(self, params: Array, X: Any, n_rows: int) -> AnalyticLaws:
-        family = self.analytic_family
         linear = self.linear_at(params)
-        at_spread = 1 + self.n_coefficients
-        location = linear[0]
-        if self.n_coefficients:
-            location = location + X @ linear[1:at_spread]
-        log_spread = linear[at_spread]
-        if "shape_coef" in self.groups:
-            group = self.groups["shape_coef"]
-            log_spread = log_spread + dense(X[:, group.columns]) @ linear[group.positions]
-        q = linear[-1] if family.free_q else None
-        return AnalyticLaws(family, n_rows, *family.standard_form(location, log_spread, q))
+        X = X if self.n_coefficients else None
+        return linear_laws(self.analytic_family, linear, X, n_rows, self.shape_columns)
 
     def objective(self, data: Observations) -> "AFTObjective":
         return AFTObjective(self, data)

@@ -6,6 +6,17 @@ import numpy as np
 
 from skcensor._utils import Array
 
+_MOST_WRITTEN_OUT = 1000  # parameters, in a covariance that is all NaN
+
+
+def no_covariance(size: int) -> Array:
+    """A read-only square of NaN that takes no memory."""
+    return np.broadcast_to(np.nan, (size, size))
+
+
+def is_no_covariance(covariance: Array) -> bool:
+    return covariance.size > 1 and not any(covariance.strides)
+
 
 class Uncertainty(NamedTuple):
     """The sampling errors of k parameters. NaN stands where there are none.
@@ -22,6 +33,8 @@ class Uncertainty(NamedTuple):
     @classmethod
     def from_root(cls, root: Array, slopes: Array, unidentified: Array | None = None) -> Self:
         """``slopes`` is ``Range.slope`` at the estimates, and ``unidentified`` is a mask."""
+        if len(root) > _MOST_WRITTEN_OUT and np.isnan(root).all():
+            return cls(root, no_covariance(len(root)), np.full(len(root), np.nan))
         covariance = root @ root.T * slopes * slopes[:, None]
         # An error can be within floating point where its square is not.
         errors = np.sqrt(np.vecdot(root, root)) * slopes

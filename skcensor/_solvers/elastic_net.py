@@ -1,6 +1,7 @@
 """The elastic net, by proximal Newton steps with an exact inner solver."""
 
 from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.linalg import lapack
@@ -14,8 +15,48 @@ _TRACE_OF_DAMPING = 1e-8
 _DAMPINGS = (1e-12, _TRACE_OF_DAMPING, 1e-5, *4.0 ** np.arange(-5, 30))
 _LEAST_DIAGONAL = 1e-30  # as a share of the largest, so that damping reaches every entry
 _LEAST_EXCESS = 1e-10  # the share by which a slope must beat its penalty for an entry to enter
-_TRIED_LENGTHS = 6
+_TRIED_POWERS = np.linspace(0.8, 0, 5)  # of the length to the first zero
 _LEAST_LENGTH = 1e-300
+_NONE = np.empty(0, dtype=np.intp)
+
+
+class Information(Protocol):
+    """Minus a Hessian with its ridge, however it is kept."""
+
+    def times(self, step: Array) -> Array: ...
+
+    def solve(self, active: Array, pull: Array) -> Array | None:
+        """Solve on the ``active`` rows and columns; None if they are not definite."""
+
+    def damped(self, share: float) -> "Information":
+        """With about this share of its diagonal added."""
+
+
+class DenseInformation(NamedTuple):
+    matrix: Array
+
+    def times(self, step: Array) -> Array:
+        return self.matrix @ step
+
+    def solve(self, active: Array, pull: Array) -> Array | None:
+        face = self.matrix.take(active, axis=0).take(active, axis=1)
+        _, step, failed = lapack.dposv(face.T, pull, lower=True, overwrite_a=True)
+        return None if failed else step
+
+    def damped(self, share: float) -> "DenseInformation":
+        matrix = self.matrix.copy()
+        diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
+        size = np.abs(diagonal)
+        diagonal += share * np.maximum(size, _LEAST_DIAGONAL * size.max())
+        return DenseInformation(matrix)
+
+
+class Quadratic(NamedTuple):
+    """A model of the likelihood, for direct steps in some entries of theta."""
+
+    positions: Array
+    gradient: Array  # of the likelihood alone
+    information: Information
 
 
 @dataclass(frozen=True)
@@ -29,23 +70,33 @@ class ElasticNet:
     def value(self, theta: Array) -> float:
         return float(self.l1 @ np.abs(theta) + self.l2 @ (theta * theta) / 2)
 
+    def quadratic(self, theta: Array, derivatives: Derivatives, free: Array) -> Quadratic:
+        model = self.geometry.to_direct(theta, derivatives)
+        matrix = -model.hessian[free[:, None], free]
+        np.fill_diagonal(matrix, matrix.diagonal() + self.l2[free])
+        return Quadratic(free, model.gradient[free], DenseInformation(matrix))
+
     def step(self, theta: Array, derivatives: Derivatives, free: Array) -> Step:
         """The step to the top of the likelihood's quadratic model, less the penalty."""
-        penalised = (self.l1 > 0) | (self.l2 > 0)
-        start = np.where(penalised, theta, 0.0)
-        model = self.geometry.to_direct(theta, derivatives)
-        gradient = model.gradient - self.l2 * start
-        information = -model.hessian[free[:, None], free]
-        np.fill_diagonal(information, information.diagonal() + self.l2[free])
-        best, definite = _solve_damped(information, gradient[free], start[free], self.l1[free])
+        positions, of_likelihood, information = self.quadratic(theta, derivatives, free)
+        l1 = self.l1[positions]
+        l2 = self.l2[positions]
+        penalised = l1 + l2 > 0
+        start = theta[positions] * penalised
+        gradient = of_likelihood - l2 * start
+        best, definite = _solve_damped(information, gradient, start, l1)
+        change = best - start
+        gain = gradient @ change - l1 @ (np.abs(best) - np.abs(start))
 
         direct = np.zeros(len(theta))
-        direct[free] = best - start[free]
-        gain = gradient @ direct - self.l1 @ (np.abs(start + direct) - np.abs(start))
+        direct[positions] = change
         local = self.geometry.from_direct(theta, direct)
+        move = self.geometry.move(theta, local)
         # The direct step lands on zero exactly, where the same step by way of ``local`` rounds.
-        move = np.where(penalised, direct, self.geometry.move(theta, local))
-        return Step(local, move, float(gain), least_pivot=1.0 if definite else -1.0)
+        move[positions[penalised]] = change[penalised]
+        # The rise is used only for a last step, in which the curvature's part is within tolerance.
+        rise = float(of_likelihood @ change)
+        return Step(local, move, float(gain), 1.0 if definite else -1.0, rise)
 
     def degrees_of_freedom(self, theta: Array, derivatives: Derivatives, free: Array) -> float:
         """The effective number of parameters: the trace of the fit's smoothing matrix."""
@@ -58,74 +109,86 @@ class ElasticNet:
         return len(active) - float(np.trace(solve(ridge)))
 
 
-def _solve_damped(matrix: Array, gradient: Array, start: Array, l1: Array) -> tuple[Array, bool]:
-    """``solve_lasso`` with the least damping that works, and whether that was a mere trace.
-
-    The matrix is overwritten.
-    """
-    diagonal = matrix.diagonal().copy()
-    size = np.maximum(np.abs(diagonal), _LEAST_DIAGONAL * np.abs(diagonal).max())
+def _solve_damped(
+    information: Information, gradient: Array, start: Array, l1: Array
+) -> tuple[Array, bool]:
+    """``solve_lasso`` with the least damping that works, and whether that was a mere trace."""
     for damping in _DAMPINGS:
-        np.fill_diagonal(matrix, diagonal + damping * size)
-        best = solve_lasso(matrix, gradient, start, l1)
+        best = solve_lasso(information.damped(damping), gradient, start, l1)
         if best is not None:
             return best, damping <= _TRACE_OF_DAMPING
     return start, False
 
 
-def solve_lasso(matrix: Array, gradient: Array, start: Array, l1: Array) -> Array | None:
-    """Minimise ``d @ matrix @ d / 2 - gradient @ d + l1 @ abs(x)`` over x = start + d.
+def solve_lasso(information: Information, gradient: Array, start: Array, l1: Array) -> Array | None:
+    """Minimise ``d @ information @ d / 2 - gradient @ d + l1 @ abs(x)`` over x = start + d.
 
     An active-set method: solve exactly for the nonzero entries with their signs held, drop those
-    that reach zero, then admit those whose slope beats their penalty. It gives None if the matrix
-    is not definite on an active set.
+    that reach zero, then admit those whose slope beats their penalty. It gives None if the
+    information is not definite on an active set.
     """
-    x = start.copy()
+    smooth = l1 == 0
+    if smooth.all():
+        step = information.solve(np.arange(len(start)), gradient)
+        return None if step is None else start + step
+    x = start
+    slope = gradient
     settled = False  # whether x is the best point with its present zeros
-    for _ in range(100 + 10 * len(x)):
-        slope = gradient - matrix @ (x - start)
-        sign = np.sign(x) * (l1 > 0)
-        in_use = (x != 0) | (l1 == 0)
-        entering = _most_eager(slope, l1, in_use) if settled else np.empty(0, dtype=np.intp)
+    for count in range(100 + 10 * len(x)):
+        in_use = (x != 0) | smooth
+        # Admitting at once saves a factorisation where the start is close, as along a path.
+        entering = _most_eager(slope, l1, in_use) if settled or not count else _NONE
+        if settled and not len(entering):
+            return x
+        sign = np.sign(x)
+        sign[smooth] = 0.0
         sign[entering] = np.sign(slope[entering])
+        pull = slope - l1 * sign
         # An entry may enter only if the joint step moves it the way that its slope points.
         while True:
-            if settled and not len(entering):
-                return x
             active = np.concatenate([in_use.nonzero()[0], entering])
-            pull = (slope - l1 * sign)[active]
-            face = matrix[active[:, None], active]
-            _, step, failed = lapack.dposv(face, pull)
-            if failed:
+            solved = information.solve(active, pull[active])
+            if solved is None:
                 return None
-            agrees = step[len(active) - len(entering) :] * sign[entering] > 0
+            agrees = solved[len(active) - len(entering) :] * sign[entering] > 0
             if agrees.all():
                 break
             entering = entering[agrees]
-        x[active], settled = _advance(x[active], step, sign[active], face, pull)
+            if settled and not len(entering):
+                return x
+        step = np.zeros(len(x))
+        step[active] = solved
+        x, settled = _advance(x, step, sign, information, pull)
+        slope = gradient - information.times(x - start)
     return x
 
 
 def _most_eager(slope: Array, l1: Array, in_use: Array) -> Array:
     """The zeros whose slopes beat their penalties most: a few, or half as many as are in use."""
-    excess = np.where(in_use, 0.0, np.abs(slope) / l1 - 1)
-    count = min((excess > _LEAST_EXCESS).sum(), 5 + in_use.sum() // 2)
-    return np.argsort(-excess)[:count]
+    (eager,) = ((np.abs(slope) > l1 * (1 + _LEAST_EXCESS)) & ~in_use).nonzero()
+    most = 5 + np.count_nonzero(in_use) // 2
+    if len(eager) <= most:
+        return eager
+    return eager[np.argsort(-np.abs(slope[eager]) / l1[eager])[:most]]
 
 
-def _advance(x: Array, step: Array, sign: Array, matrix: Array, pull: Array) -> tuple[Array, bool]:
+def _advance(
+    x: Array, step: Array, sign: Array, information: Information, pull: Array
+) -> tuple[Array, bool]:
     """Move along ``step`` without any entry changing sign; tell whether all of it was taken."""
-    room = np.where((x + step) * sign < 0, -x / step, np.inf)
+    end = x + step
+    crosses = end * sign < 0
+    if not crosses.any():
+        return end, True
+    room = np.where(crosses, -x / step, np.inf)
     first_zero = room.min()
-    if first_zero == np.inf:
-        return x + step, True
 
     def stopped_at(length: float) -> Array:
         return np.where(room <= length, 0.0, x + length * step)
 
     def loss(point: Array) -> float:
-        return float((point - x) @ (matrix @ (point - x) / 2 - pull))
+        return float((point - x) @ (information.times(point - x) / 2 - pull))
 
     # Going past the first zero may drop several entries for one factorisation.
-    longer = np.geomspace(max(first_zero, _LEAST_LENGTH), 1, _TRIED_LENGTHS)[1:]
+    longer = max(first_zero, _LEAST_LENGTH) ** _TRIED_POWERS
     return min(map(stopped_at, [first_zero, *longer]), key=loss), False

@@ -78,6 +78,10 @@ class Geometry:
         """The local step that equals a direct one."""
         return direct
 
+    def stretch_position(self) -> int | None:
+        """The entry of a local step that also multiplies the penalised ones, if there is one."""
+        return None
+
 
 ADDING = Geometry()
 
@@ -87,6 +91,7 @@ class Step(NamedTuple):
     move: Array  # the same step, to add to theta
     gain: float  # the squared Newton decrement: twice the rise that is predicted
     least_pivot: float  # negative if the Hessian is not definite
+    rise: float | None = None  # of the likelihood itself, where a penalty has worked it out
 
     @property
     def singular(self) -> bool:
@@ -219,8 +224,11 @@ def _is_crawl(objective: Objective, before: Point, after: Point, step: Step) -> 
 
 def _take_last_step(theta: Array, derivatives: Derivatives, step: Step, n_iter: int) -> Solution:
     """A step that settles is too small to need a check, and it squares the error."""
-    rise = step.local @ (derivatives.gradient + derivatives.hessian @ step.local / 2)
-    at_top = Derivatives(derivatives.value + rise, derivatives.gradient, derivatives.hessian)
+    if step.rise is None:
+        rise = step.local @ (derivatives.gradient + derivatives.hessian @ step.local / 2)
+        at_top = Derivatives(derivatives.value + rise, derivatives.gradient, derivatives.hessian)
+    else:
+        at_top = replace(derivatives, value=derivatives.value + step.rise)
     return Solution(theta + step.move, at_top, step, n_iter, converged=True, certified=True)
 
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from skcensor._likelihood.scaling import NO_COLUMNS
-from skcensor._models.aft.fit import fit_likelihood
+from skcensor._models.aft.fit import MAX_COLUMNS, fit_likelihood
 from skcensor._records.aft import regression_layout
 from skcensor._records.record import Criterion
 from skcensor._utils import Array, check_number, check_option, join_names, public
@@ -131,20 +131,31 @@ class AFTRegressor(RegressionEstimator):
         last: Any = getattr(self, "_record", None) if self.warm_start else None
         given = self._read_input(X, y, sample_weight, clusters)
         features = self._feature_names()
-        shape_columns = _find_shape_columns(self.shape_features, features, family)
+        shape_columns = find_shape_columns(self.shape_features, features, family)
         settings = self._settings(given.clusters, alpha=self.alpha, l1_ratio=self.l1_ratio)
         layout = regression_layout(family, features, shape_columns)
 
         same_model = last and (last.family, len(last.names)) == (family.name, len(layout.names))
         guess = last.linear if same_model else None
-        estimate = fit_likelihood(in_blocks(given, family, shape_columns), family, settings, guess)
+        data = in_blocks(given, family, shape_columns, self.alpha > 0)
+        estimate = fit_likelihood(data, family, settings, guess)
         criterion: Criterion = "penalised" if self.alpha > 0 and features else "likelihood"
         self._store_aft(given, family, estimate, layout, criterion)
         return self
 
 
-def _find_shape_columns(chosen: Any, names: list[str], family: AnalyticFamily) -> Array:
+def find_shape_columns(chosen: Any, names: list[str], family: AnalyticFamily) -> Array:
     """The positions of the columns that ``shape_features`` chooses."""
+    columns = _chosen_columns(chosen, names, family)
+    if len(columns) > MAX_COLUMNS:
+        raise ValueError(
+            f"shape_features chooses {len(columns):,} columns, but they are not penalised, so a "
+            f"fit takes at most {MAX_COLUMNS:,}. Choose a few."
+        )
+    return columns
+
+
+def _chosen_columns(chosen: Any, names: list[str], family: AnalyticFamily) -> Array:
     if chosen is None or chosen is False or not np.size(chosen):
         return NO_COLUMNS
     if not family.power:

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skcensor._inputs.partitions import any_dask, not_distributed
-from skcensor._likelihood.blocks import MemoryData
 from skcensor._models.spline.fit import fit_spline
 from skcensor._models.spline.knots import default_knots
 from skcensor._models.spline.links import LINKS
@@ -15,7 +14,7 @@ from skcensor._records.record import Criterion
 from skcensor._records.spline import record_spline
 from skcensor._utils import Array, check_number, check_option, public, warn
 from skcensor.distributions._predicted import as_numbers
-from skcensor.estimators._regression import RegressionEstimator
+from skcensor.estimators._regression import RegressionEstimator, in_memory
 from skcensor.target._bounds import read_bounds
 from skcensor.target._weights import weights_or_ones
 
@@ -145,7 +144,7 @@ class RoystonParmarRegressor(RegressionEstimator):
         else:
             knots = _read_knots(self.knots)
 
-        data = MemoryData(given.features, bounds, given.weights)
+        data = in_memory(given, bounds, penalised=self.alpha > 0)
         fit = fit_spline(data, LINKS[self.link].family, np.log(knots), settings)
         if self.knots is None and len(knots) < self.n_knots + 2:
             warn(

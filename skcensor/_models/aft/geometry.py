@@ -57,6 +57,9 @@ class Stretching(Geometry):
     def from_direct(self, theta: Array, direct: Array) -> Array:
         return direct - self._coefficients(theta) * direct[self.tau]
 
+    def stretch_position(self) -> int:
+        return self.tau
+
     def _coefficients(self, theta: Array) -> Array:
         """theta with zeros everywhere but in c."""
         c = np.zeros(len(theta))

@@ -67,7 +67,7 @@ class Problem:
         reach[coordinates.coef] = self.data.scaling.reach
         geometry = Stretching(coordinates.tau)
         return Objective(
-            derivatives=partial(self.data.sum, self.likelihood.derivatives),
+            derivatives=partial(self.data.derivatives, self.likelihood),
             free=free,
             reach=reach,
             weight=float(self.census.informative_weight),

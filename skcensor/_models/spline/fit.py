@@ -31,6 +31,7 @@ _LEAST_SLACK = 1e-3  # a search that comes this close to the constraint would ja
 _BARRIERS = np.geomspace(1e-3, 1e-10, 8)
 _BARRIER_TOL = 1e-2  # times the barrier: how near each stage but the last must come to its maximum
 _LEAST_CURVATURE = 1e3  # times the last barrier
+_OUTSIDE = Derivatives(-np.inf, np.zeros(1), np.zeros((1, 1)))  # no line search accepts it
 _NO_MAXIMUM = (
     "The data do not determine the spline: the likelihood keeps rising, or stays level, as it "
     "steepens or flattens. There are too few events or distinct times for these knots, or "
@@ -56,6 +57,8 @@ class _SplineProblem:
             raise Cause(int(cause)).error()
 
         self.coordinates = coordinates = SplineCoordinates(data.scaling, knots)
+        # Counted from the end, the heights have the same place in derivatives that leave c out.
+        coordinates.heights = slice(1 - len(knots), None)
         self.likelihood = SplineLikelihood(family.noise, coordinates)
         self.constraint = RisingConstraint(coordinates)
         line = plain_start(family, self.census, None, partial(log_exposure, data))
@@ -72,8 +75,8 @@ class _SplineProblem:
 
     def derivatives(self, theta: Array, barrier: float = 0.0) -> Derivatives:
         if not self.constraint.holds(theta):
-            return Derivatives(-np.inf, np.zeros(len(theta)), np.zeros((len(theta), len(theta))))
-        found = self.data.sum(self.likelihood.derivatives, theta)
+            return _OUTSIDE
+        found = self.data.derivatives(self.likelihood, theta)
         if barrier:
             self.constraint.add_barrier(found, theta, barrier)
         return found
@@ -136,9 +139,10 @@ def _solve_with_care(problem: _SplineProblem, found: existence.Diagnosis) -> tup
 
     # A coefficient that runs off never settles, so judge the rest with it held.
     rest = objective.holding(*found.runaway)
-    free = problem.climb(rest, solution.theta, max_iter=1)
-    if free.certified and not free.step.singular:
-        return free._replace(n_iter=max(n_iter, 1)), False
+    if problem.constraint.holds(solution.theta):
+        free = problem.climb(rest, solution.theta, max_iter=1)
+        if free.certified and not free.step.singular:
+            return free._replace(n_iter=max(n_iter, 1)), False
     constrained = jammed and solution.converged and _is_held(problem, rest, solution)
     if not constrained and (solution.converged or solution.stalled or n_iter >= _FAIR_TRY):
         raise NoFiniteEstimateError(_NO_MAXIMUM)
@@ -154,7 +158,7 @@ def _is_held(problem: _SplineProblem, objective: Objective, solution: Solution) 
     In a direction that the data leave open, only the barrier itself gives any curvature.
     """
     step = objective.step(solution.theta, solution.derivatives)
-    spline = np.delete(np.arange(problem.coordinates.size), problem.coordinates.coef)
+    spline = np.arange(1 - len(problem.coordinates.knots), 1)  # the heights, and c0
     curvatures = np.linalg.eigvalsh(-solution.derivatives.hessian[np.ix_(spline, spline)])
     is_curved = curvatures[0] > _LEAST_CURVATURE * _BARRIERS[-1] * objective.weight
     return bool(is_curved and objective.farthest(step) <= SETTLED)
