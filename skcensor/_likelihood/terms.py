@@ -20,11 +20,13 @@ def n_terms(n_predictors: int) -> int:
     return 1 + n_predictors * (n_predictors + 3) // 2
 
 
+@cache
 def first(k: int) -> int:
     """The place of the derivative in predictor k."""
     return n_terms(k + 1) - 1
 
 
+@cache
 def second(j: int, k: int) -> int:
     """The place of the second derivative in predictors j and k."""
     return n_terms(max(j, k)) + min(j, k)

@@ -49,7 +49,7 @@ def penalty_on(
     if data.working is None:
         return ElasticNet(l1, l2, geometry)
     ridge = strength * (1 - settings.l1_ratio)
-    return WideElasticNet(l1, l2, geometry, settings.drift, working=data.working, ridge=ridge)
+    return WideElasticNet(l1, l2, geometry, working=data.working, ridge=ridge)
 
 
 def estimate_at(

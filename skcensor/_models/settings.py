@@ -14,7 +14,6 @@ class Settings:
     sigma: float | None = None  # a value at which to hold it
     robust: bool = False
     clusters: Array | None = None  # a code for each row
-    drift: float = 0.0  # the change in the curvature up to which a path keeps its Hessian
 
     @property
     def plain(self) -> bool:

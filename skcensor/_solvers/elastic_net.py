@@ -128,7 +128,7 @@ def solve_lasso(information: Information, gradient: Array, start: Array, l1: Arr
     information is not definite on an active set.
     """
     smooth = l1 == 0
-    if smooth.all():
+    if not np.count_nonzero(l1):
         step = information.solve(np.arange(len(start)), gradient)
         return None if step is None else start + step
     x = start
@@ -151,7 +151,7 @@ def solve_lasso(information: Information, gradient: Array, start: Array, l1: Arr
             if solved is None:
                 return None
             agrees = solved[len(active) - len(entering) :] * sign[entering] > 0
-            if agrees.all():
+            if np.count_nonzero(agrees) == len(entering):
                 break
             entering = entering[agrees]
             if settled and not len(entering):
@@ -178,7 +178,7 @@ def _advance(
     """Move along ``step`` without any entry changing sign; tell whether all of it was taken."""
     end = x + step
     crosses = end * sign < 0
-    if not crosses.any():
+    if not np.count_nonzero(crosses):
         return end, True
     room = np.where(crosses, -x / step, np.inf)
     first_zero = room.min()

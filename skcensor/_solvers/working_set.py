@@ -54,6 +54,10 @@ class WorkingSet:
         self.columns = columns
         self.shape = columns.shape
         self.members = _NONE
+        self.is_member = np.zeros(columns.shape[1], dtype=bool)
+        self.last_model: tuple[Array, Array, Array] | None = (
+            None  # of the last step, if on the members
+        )
         self._copies = np.empty((0, columns.shape[0]))  # a row for each member, and spare rows
         self._checked: tuple[Array, Array] | None = None  # the rows' slopes, and all the columns'
         self._formed: tuple[Curvature, Array] | None = None  # the last information, and its source
@@ -72,15 +76,12 @@ class WorkingSet:
             return own @ self.copies
         return self.columns.times(coefficients)
 
-    def admit(self, wanted: Array, allowed: Array) -> None:
-        """Make members of the ``wanted`` columns, and keep only ``allowed`` ones. Both are masks."""
-        too_many = len(self.members) > 2 * np.count_nonzero(wanted) + _SPARE_COLUMNS
-        if too_many or not allowed[self.members].all():
-            self.members = _NONE
-            self._formed = None
-        is_new = wanted.copy()
-        is_new[self.members] = False
-        (new,) = is_new.nonzero()
+    def release(self) -> None:
+        self.members = _NONE
+        self.is_member[:] = False
+        self._formed = None
+
+    def admit(self, new: Array) -> None:
         if not len(new):
             return
         count = len(self.members) + len(new)
@@ -90,6 +91,7 @@ class WorkingSet:
             self._copies = larger
         self._copies[len(self.members) : count] = self.columns.filled(new).T
         self.members = np.concatenate([self.members, new])
+        self.is_member[new] = True
 
     def violators(self, first: Array, l1: Array, outside: Array, most: int) -> Array:
         """The ``most`` columns in the mask ``outside`` whose slopes beat ``l1`` by most."""
@@ -124,21 +126,27 @@ class WorkingSet:
         return np.sqrt(self.columns.squares(np.ones(self.shape[0])))
 
     def information(self, curvature: Curvature, drift: float) -> Array:
-        """The information in the others and the members, without any ridge.
+        """The information in the others and the members, without any ridge. Do not change it.
 
-        One that is dear to form is kept until the rows' weights have changed by the share
-        ``drift``. It is then only extended to new members, with the old weights.
+        One that is dear to form is kept until the curvature has changed by the share ``drift``.
+        It is then only extended to new members, with the old curvature.
         """
         copies = self.copies
         matrix = curvature.corner
-        if self._formed is not None and copies.size * len(copies) > _DEAR_GRAM:
+        if self._formed is not None:
             old, formed = self._formed
-            change = np.abs(curvature.weights - old.weights).sum()
-            if change < drift * old.weights.sum() and old.corner.shape == matrix.shape:
+            is_dear = copies.size * len(copies) > _DEAR_GRAM
+            if drift and is_dear and _change(old, curvature) < drift:
                 curvature = old
                 matrix = formed
         self._formed = curvature, _extend(matrix, curvature, copies)
-        return self._formed[1].copy()
+        return self._formed[1]
+
+
+def _change(old: Curvature, new: Curvature) -> float:
+    """By what share the rows' weights have changed, or the others' curvature if that is more."""
+    of_rows = np.abs(new.weights - old.weights).sum() / old.weights.sum()
+    return max(of_rows, np.abs(new.corner.diagonal() / old.corner.diagonal() - 1).max())
 
 
 def _extend(matrix: Array, curvature: Curvature, copies: Array) -> Array:
@@ -168,33 +176,48 @@ class WideElasticNet(ElasticNet):
     working: WorkingSet = field(kw_only=True)
     ridge: float = field(kw_only=True)
     drift: float = 0.0  # as in ``WorkingSet.information``
+    threshold: float = 1.0  # the share of its penalty at which a slope earns a column its place
+    repeating: bool = False  # whether the derivatives are those of the last step
 
     def quadratic(self, theta: Array, derivatives: Any, free: Array) -> Quadratic:
         working = self.working
-        coef = slice(1, 1 + working.shape[1])
+        if self.repeating and working.last_model is not None:
+            return self._with_ridge(*working.last_model)
         others, allowed, gradient, curvature = self._direct(derivatives, free)
-        wanted = self._in_use(theta, allowed)
-        outside = allowed & ~wanted
-        count = np.count_nonzero(wanted)
-        if self._is_few(count):
-            outside[working.members] = False  # they take part in the step anyway
-        if outside.any():
-            most = max(_LEAST_ENTRANTS, count)
-            wanted[working.violators(derivatives.first, self.l1[coef], outside, most)] = True
+        in_use = self._in_use(theta, allowed)
+        count = int(np.count_nonzero(in_use))
+        if not self._is_few(count):
+            working.last_model = None
+            in_use[self._entrants(derivatives, allowed & ~in_use, count)] = True
+            (chosen,) = in_use.nonzero()
+            columns = working.columns.take(chosen)
+            gradient = np.concatenate([gradient, columns.sums(derivatives.first)])
+            information = RowInformation(columns, curvature, self.ridge)
+            return Quadratic(np.concatenate([others, 1 + chosen]), gradient, information)
 
-        if self._is_few(count):
-            working.admit(wanted, allowed)
-            positions = np.concatenate([others, 1 + working.members])
-            matrix = working.information(curvature, self.drift)
-            if self.ridge:
-                np.fill_diagonal(matrix, matrix.diagonal() + self.l2[positions])
-            gradient = np.concatenate([gradient, working.copies @ derivatives.first])
-            return Quadratic(positions, gradient, DenseInformation(matrix))
-        (chosen,) = wanted.nonzero()
-        columns = working.columns.take(chosen)
-        gradient = np.concatenate([gradient, columns.sums(derivatives.first)])
-        information = RowInformation(columns, curvature, self.ridge)
-        return Quadratic(np.concatenate([others, 1 + chosen]), gradient, information)
+        too_many = len(working.members) > 2 * count + _SPARE_COLUMNS
+        if too_many or np.count_nonzero(working.is_member & ~allowed):
+            working.release()
+        working.admit((in_use & ~working.is_member).nonzero()[0])
+        working.admit(self._entrants(derivatives, allowed & ~working.is_member, count))
+        working.last_model = (
+            np.concatenate([others, 1 + working.members]),
+            np.concatenate([gradient, working.copies @ derivatives.first]),
+            working.information(curvature, self.drift),
+        )
+        return self._with_ridge(*working.last_model)
+
+    def _with_ridge(self, positions: Array, gradient: Array, matrix: Array) -> Quadratic:
+        if self.ridge:
+            matrix = matrix + np.diag(self.l2[positions])
+        return Quadratic(positions, gradient, DenseInformation(matrix))
+
+    def _entrants(self, derivatives: RowDerivatives, outside: Array, n_in_use: int) -> Array:
+        if not np.count_nonzero(outside):
+            return _NONE
+        l1 = self.threshold * self.l1[1 : 1 + len(outside)]
+        most = max(_LEAST_ENTRANTS, n_in_use)
+        return self.working.violators(derivatives.first, l1, outside, most)
 
     def degrees_of_freedom(self, theta: Array, derivatives: Any, free: Array) -> float:
         others, allowed, _, curvature = self._direct(derivatives, free)
@@ -215,7 +238,7 @@ class WideElasticNet(ElasticNet):
         if columns.is_sparse:
             return count <= QUICK_SPARSE_SIZE and count * n_rows <= _SMALL_CELLS
         # The space of the rows repays its cost only if they are far fewer, or no column leaves.
-        return count <= min(QUICK_SIZE, 3 * n_rows if self.l1.any() else n_rows)
+        return count <= QUICK_SIZE and (count <= n_rows or (count <= 3 * n_rows and self.l1.any()))
 
     def _direct(
         self, derivatives: RowDerivatives, free: Array
