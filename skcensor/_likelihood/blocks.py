@@ -13,6 +13,7 @@ from scipy import sparse
 
 from skcensor._likelihood.rows import Rows
 from skcensor._likelihood.scaling import NO_COLUMNS, Scaling, single_precision_rounding, survey
+from skcensor._solvers.elimination import LEAST_SPARSE_SIZE
 from skcensor._solvers.newton import Derivatives
 from skcensor._solvers.working_set import WorkingSet
 from skcensor._utils import Array, dense
@@ -23,6 +24,7 @@ _BLOCK_ROWS = 8192
 _ROWS_PER_DENSE_COLUMN = 4
 _ROWS_PER_SPARSE_COLUMN = 64
 _PRECISION_ROWS = 256
+_MOST_FILLED = 0.03  # the share of its cells up to which a wide array is quicker as a sparse one
 _COPIED_CELLS = 2**19  # an X up to this size is standardised once and kept
 
 
@@ -52,6 +54,9 @@ class Block:
             exact = self.sets.spans[EXACT]
             self.log_jacobian = -float(self.total(self.sets.u[exact] + scaling.origin, exact))
 
+        self.has_many_sparse_columns = scaling.n_features >= LEAST_SPARSE_SIZE and sparse.issparse(
+            X
+        )
         self._X = X
         self._kept_design = None
         self._unsort = None  # set if products use X as it lies
@@ -160,6 +165,12 @@ class Data:
         return None
 
 
+def _is_mostly_zero(X: Array) -> bool:
+    """As dummy columns are, judged from a few rows."""
+    sample = X[:: len(X) // _PRECISION_ROWS + 1]
+    return np.count_nonzero(sample) < _MOST_FILLED * sample.size
+
+
 class MemoryData(Data):
     """The blocks of arrays in memory. ``X`` is None, a float array or a CSR matrix."""
 
@@ -171,6 +182,8 @@ class MemoryData(Data):
         shape_columns: Array = NO_COLUMNS,
         scaling: Scaling | None = None,
     ) -> None:
+        if isinstance(X, np.ndarray) and X.shape[1] >= LEAST_SPARSE_SIZE and _is_mostly_zero(X):
+            X = sparse.csr_array(X)
         small = X is None or sparse.issparse(X) or X.size <= _COPIED_CELLS
         with np.errstate(all="ignore"):
             if scaling is None:

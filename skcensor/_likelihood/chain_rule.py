@@ -11,6 +11,7 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from skcensor._likelihood.blocks import Block
 from skcensor._likelihood.matrices import join_columns, scale_rows, weighted_gram
@@ -33,6 +34,7 @@ class BlockModel(ABC):
     """
 
     row_model: RowModel
+    sparse_hessian = False  # whether that of many sparse columns may be a sparse matrix
 
     @abstractmethod
     def designs(self, block: Block) -> list[Design]:
@@ -46,7 +48,7 @@ class BlockModel(ABC):
         """The block's log-likelihood, with its gradient and Hessian in theta."""
         designs = self.designs(block)
         terms = block.weigh(self.terms(block, designs, theta))
-        gradient, hessian = chain(list_pieces(designs), terms)
+        gradient, hessian = chain(list_pieces(designs), terms, self.sparse_hessian)
         return Derivatives(float(terms[VALUE].sum()) + block.log_jacobian, gradient, hessian)
 
     def scores(self, block: Block, theta: Array) -> Any:
@@ -60,22 +62,38 @@ class BlockModel(ABC):
         return join_columns(scores)
 
 
-def chain(pieces: list[Piece], terms: Array) -> tuple[Array, Array]:
+def chain(pieces: list[Piece], terms: Array, keep_sparse: bool = False) -> tuple[Array, Any]:
     """The gradient and the Hessian in the pieces' coefficients, from weighted terms."""
+    totals = terms.sum(axis=1)
     size = pieces[-1][2].stop
     gradient = np.empty(size)
-    hessian = np.empty((size, size))
-    totals = terms.sum(axis=1)
+    blocks = []  # of the Hessian, down to its diagonal
     for count, (k, columns, span) in enumerate(pieces, start=1):
         gradient[span] = totals[first(k)] if columns is None else terms[first(k)] @ columns
         for j, others, other_span in pieces[:count]:
             if columns is None and others is None:
                 cross = totals[second(j, k)]
             else:
-                cross = _product(others, terms[second(j, k)], columns)
-            hessian[other_span, span] = cross
-            hessian[span, other_span] = cross.T
+                cross = _product(others, terms[second(j, k)], columns, keep_sparse)
+            blocks.append((other_span, span, cross))
+    if keep_sparse and any(sparse.issparse(cross) for _, _, cross in blocks):
+        return gradient, _sparse_symmetric(blocks, size)
+    hessian = np.empty((size, size))
+    for rows, span, cross in blocks:
+        hessian[rows, span] = cross
+        hessian[span, rows] = cross.T
     return gradient, hessian
+
+
+def _sparse_symmetric(blocks: list[tuple[slice, slice, Any]], size: int) -> Any:
+    entries = []
+    for rows, span, cross in blocks:
+        cells = sparse.coo_array(cross if sparse.issparse(cross) else np.atleast_2d(cross))
+        entries.append((cells.data, rows.start + cells.row, span.start + cells.col))
+        if rows != span:
+            entries.append((cells.data, span.start + cells.col, rows.start + cells.row))
+    values, *places = map(np.concatenate, zip(*entries, strict=True))
+    return sparse.csr_array((values, tuple(places)), shape=(size, size))
 
 
 def linear_predictors(designs: list[Design], theta: Array) -> list[Any]:
@@ -99,12 +117,12 @@ def list_pieces(designs: list[Design]) -> list[Piece]:
     return pieces
 
 
-def _product(left: Columns, weights: Array, right: Columns) -> Array:
-    """left.T @ diag(weights) @ right, as a dense matrix."""
+def _product(left: Columns, weights: Array, right: Columns, keep_sparse: bool) -> Any:
+    """left.T @ diag(weights) @ right, dense unless ``weighted_gram`` keeps it sparse."""
     if left is None:
         return (weights @ right)[None]
     if right is None:
         return (weights @ left)[:, None]
     if left is right:
-        return weighted_gram(left, weights)
+        return weighted_gram(left, weights, keep_sparse)
     return dense(left.T @ scale_rows(right, weights))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from skcensor._solvers.elimination import is_worth_sparse
 from skcensor._utils import Array, dense
 
 _SYMMETRIC_CELLS = 20_000  # from this size, BLAS's symmetric product repays the square roots
@@ -22,9 +23,13 @@ def join_columns(pieces: list[Any]) -> Any:
     return np.hstack(pieces)
 
 
-def weighted_gram(X: Any, weights: Array) -> Array:
-    """X.T @ diag(weights) @ X as a dense array. It is quickest with no positive weight."""
+def weighted_gram(X: Any, weights: Array, keep_sparse: bool = False) -> Any:
+    """X.T @ diag(weights) @ X. It is quickest with no positive weight.
+
+    It is a dense array, unless ``keep_sparse`` and it is large and mostly zero.
+    """
     if isinstance(X, np.ndarray) and X.size > _SYMMETRIC_CELLS and weights.max() <= 0:
         root = X * np.sqrt(-weights)[:, None]
         return -(root.T @ root)
-    return dense(X.T @ scale_rows(X, weights))
+    gram = X.T @ scale_rows(X, weights)
+    return gram if keep_sparse and is_worth_sparse(gram) else dense(gram)

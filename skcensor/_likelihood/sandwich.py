@@ -13,22 +13,36 @@ from scipy.linalg import lapack
 from skcensor._likelihood.blocks import Block, Data
 from skcensor._likelihood.chain_rule import BlockModel
 from skcensor._likelihood.matrices import weighted_gram
+from skcensor._solvers.elimination import eliminate
 from skcensor._utils import Array, dense
 
 
-def covariance_root(information: Array, products: Array | None = None) -> Array | None:
+def covariance_root(information: Any, products: Array | None = None) -> Array | None:
     """R such that R @ R.T is the covariance; None unless the information is definite.
 
     ``products`` is M, for the sandwich.
     """
-    factor, failed = lapack.dpotrf(information)
-    if failed:
+    root = _inverse_root(information)
+    if root is None:
         return None
-    root, _ = lapack.dtrtri(factor)
     if products is None:
         return root
     variances, axes = np.linalg.eigh(root.T @ products @ root)
     return root @ (axes * np.sqrt(np.abs(variances)))
+
+
+def _inverse_root(information: Any) -> Array | None:
+    if isinstance(information, np.ndarray):
+        factor, failed = lapack.dpotrf(information)
+        return None if failed else lapack.dtrtri(factor)[0]
+    split = eliminate(information)
+    of_rest = _inverse_root(split.complement)
+    if of_rest is None:
+        return None
+    root = np.zeros(information.shape)
+    root[split.lone, split.lone] = split.pivots**-0.5
+    root[:, split.rest] = split.extend(of_rest)
+    return root
 
 
 def score_products(scores: Any, weights: Array | None, clusters: Array | None) -> Array:

@@ -18,6 +18,15 @@ def is_no_covariance(covariance: Array) -> bool:
     return covariance.size > 1 and not any(covariance.strides)
 
 
+def _square_of_large(root: Array) -> Array:
+    """``root @ root.T``. One-hot levels give axes with one entry, which add only to the diagonal."""
+    is_lone = np.count_nonzero(root, axis=0) == 1
+    shared = root[:, ~is_lone]
+    square = shared @ shared.T
+    np.fill_diagonal(square, np.vecdot(root, root))
+    return square
+
+
 class Uncertainty(NamedTuple):
     """The sampling errors of k parameters. NaN stands where there are none.
 
@@ -33,9 +42,11 @@ class Uncertainty(NamedTuple):
     @classmethod
     def from_root(cls, root: Array, slopes: Array, unidentified: Array | None = None) -> Self:
         """``slopes`` is ``Range.slope`` at the estimates, and ``unidentified`` is a mask."""
-        if len(root) > _MOST_WRITTEN_OUT and np.isnan(root).all():
+        is_large = len(root) > _MOST_WRITTEN_OUT
+        if is_large and np.isnan(root).all():
             return cls(root, no_covariance(len(root)), np.full(len(root), np.nan))
-        covariance = root @ root.T * slopes * slopes[:, None]
+        square = _square_of_large(root) if is_large else root @ root.T
+        covariance = square * slopes * slopes[:, None]
         # An error can be within floating point where its square is not.
         errors = np.sqrt(np.vecdot(root, root)) * slopes
         if unidentified is not None:

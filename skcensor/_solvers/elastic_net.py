@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from skcensor._solvers.newton import ADDING, Derivatives, Geometry, Step, factorise
-from skcensor._utils import Array
+from skcensor._utils import Array, dense
 
 # Shares of the diagonal that are added to it, in turn, until the matrix is definite. A trace lets
 # duplicate columns through; more than that cures negative curvature.
@@ -71,7 +71,7 @@ class ElasticNet:
         return float(self.l1 @ np.abs(theta) + self.l2 @ (theta * theta) / 2)
 
     def quadratic(self, theta: Array, derivatives: Derivatives, free: Array) -> Quadratic:
-        model = self.geometry.to_direct(theta, derivatives)
+        model = self._dense_direct(theta, derivatives)
         matrix = -model.hessian[free[:, None], free]
         np.fill_diagonal(matrix, matrix.diagonal() + self.l2[free])
         return Quadratic(free, model.gradient[free], DenseInformation(matrix))
@@ -104,9 +104,13 @@ class ElasticNet:
         if not self.l2.any():
             return len(active)
         ridge = np.diag(self.l2[active])
-        hessian = self.geometry.to_direct(theta, derivatives).hessian
+        hessian = self._dense_direct(theta, derivatives).hessian
         solve, _ = factorise(ridge - hessian[active[:, None], active])
         return len(active) - float(np.trace(solve(ridge)))
+
+    def _dense_direct(self, theta: Array, derivatives: Derivatives) -> Derivatives:
+        filled = Derivatives(derivatives.value, derivatives.gradient, dense(derivatives.hessian))
+        return self.geometry.to_direct(theta, filled)
 
 
 def _solve_damped(

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import isfinite
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy.linalg import lapack
 
+from skcensor._solvers.elimination import eliminate, submatrix
 from skcensor._utils import Array
 
 # At a maximum the last step is tiny. On a slope that flattens out towards infinity the gain
@@ -37,7 +38,7 @@ class Derivatives:
 
     value: float
     gradient: Array  # (k,)
-    hessian: Array  # (k, k)
+    hessian: Any  # (k, k); an array, unless the model has asked for a large one to stay sparse
 
     def __add__(self, other: "Derivatives") -> "Derivatives":
         return Derivatives(
@@ -130,7 +131,7 @@ class Objective:
         """Minus the Hessian in the free entries."""
         if len(self.free) == len(derivatives.gradient):
             return -derivatives.hessian
-        return -derivatives.hessian[self.free[:, None], self.free]
+        return -submatrix(derivatives.hessian, self.free)
 
     def step(self, theta: Array, derivatives: Derivatives) -> Step:
         """The step to the top of the quadratic model: inv(information) @ gradient."""
@@ -251,20 +252,39 @@ def line_search(
     return None
 
 
-def factorise(matrix: Array) -> tuple[Solve, float]:
-    """A solver for a symmetric matrix, made definite if need be, and its least relative pivot."""
+def factorise(matrix: Any, diagonal: Array | None = None) -> tuple[Solve, float]:
+    """A solver for a symmetric matrix, made definite if need be, and its least relative pivot.
+
+    Pivots are relative to ``diagonal``, which by default is the matrix's own.
+    """
+    if not isinstance(matrix, np.ndarray):
+        return _factorise_sparse(matrix)
+    if diagonal is None:
+        diagonal = matrix.diagonal()
     factor, failed = lapack.dpotrf(matrix, lower=True, clean=False)
     if not failed:
-        least_pivot = float((factor.diagonal() ** 2 / matrix.diagonal()).min())
+        least_pivot = float((factor.diagonal() ** 2 / diagonal).min())
         if least_pivot > _USABLE_PIVOT:
             return lambda b: lapack.dpotrs(factor, b, lower=True)[0], least_pivot
-    scale = np.sqrt(np.abs(matrix.diagonal()))
+    scale = np.sqrt(np.abs(diagonal))
     scale[scale < _LEAST_SCALE] = 1.0
     values, vectors = np.linalg.eigh(matrix / scale / scale[:, None])
     vectors /= scale[:, None]
     # Turning negative curvature over leads uphill and away from a saddle.
     divided = vectors / np.maximum(np.abs(values), _LEAST_EIGENVALUE)
     return lambda b: divided @ (vectors.T @ b), min(float(values[0]), 0.0)
+
+
+def _factorise_sparse(matrix: Any) -> tuple[Solve, float]:
+    split = eliminate(matrix)
+    solve_rest, least_pivot = factorise(split.complement, matrix.diagonal()[split.rest])
+
+    def solve(b: Array) -> Array:
+        solution = split.extend(solve_rest(b[split.rest] - b[split.lone] @ split.multipliers))
+        solution[split.lone] += b[split.lone] / split.pivots
+        return solution
+
+    return solve, least_pivot
 
 
 def _with_zeros_for_held(solve: Solve, free: Array) -> Solve:

@@ -7,9 +7,10 @@ one. Its indexes are therefore the positions of (c0, c, tau) in theta.
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from skcensor._likelihood.blocks import Block, Data
+from skcensor._solvers.elimination import eliminate, submatrix
 from skcensor._utils import Array
 
 _NULL_EIGENVALUE = 5e-14  # as a share of the largest: the rounding of the Gram matrix itself
@@ -37,23 +38,37 @@ class ColumnAlgebra:
         rounding = np.max(data.map(Block.single_precision_rounding), axis=0)
         self.rounding = np.pad(rounding / (self.scaling.scale * self.scaling.reach), 1)
 
-    def null_space(self, gram: Array, columns: Array) -> Array:
+    def null_space(self, gram: Any, columns: Array) -> Array:
         """An orthonormal basis of the null space of some columns, with zeros for the others."""
-        own = gram[columns[:, None], columns]
+        is_empty = gram.diagonal()[columns] == 0
+        empty = columns[is_empty]
+        filled = columns[~is_empty]
+        null = self._null_vectors(gram, filled) if len(filled) else np.empty((0, 0))
+        basis = np.zeros((gram.shape[0], len(empty) + null.shape[1]))
+        basis[empty, np.arange(len(empty))] = 1.0
+        basis[filled, len(empty) :] = null
+        return basis
+
+    def _null_vectors(self, gram: Any, columns: Array) -> Array:
+        own = submatrix(gram, columns)
         scale = np.sqrt(own.diagonal())
-        scale[scale == 0] = 1.0
-        values, vectors = np.linalg.eigh(own / scale / scale[:, None])
+        if isinstance(own, np.ndarray):
+            values, vectors = np.linalg.eigh(own / scale / scale[:, None])
+            noise = _NULL_EIGENVALUE * values[-1]
+        else:
+            unit = sparse.diags_array(1 / scale)
+            split = eliminate(unit @ own @ unit)
+            values, vectors = np.linalg.eigh(split.complement)
+            vectors = split.extend(vectors)
+            noise = _NULL_EIGENVALUE * (1 + values[-1]) * (vectors**2).sum(axis=0)
         vectors /= scale[:, None]
         # An eigenvalue is the sum over the rows of the square of a combination of the columns.
         n_rows = gram[0, 0]
         from_rounding = n_rows * (_ROUNDINGS * self.rounding[columns]) ** 2 @ vectors**2
-        null = vectors[:, values <= _NULL_EIGENVALUE * values[-1] + from_rounding]
-        basis = np.zeros((len(gram), null.shape[1]))
-        basis[columns] = np.linalg.qr(null).Q
-        return basis
+        return np.linalg.qr(vectors[:, values <= noise + from_rounding]).Q
 
     def dependence(
-        self, gram: Array, held: Any = (), intercept: bool = False, favoured: Array | None = None
+        self, gram: Any, held: Any = (), intercept: bool = False, favoured: Array | None = None
     ) -> Dependence:
         """The dependences among the columns of the location, and among those of the spread.
 
@@ -76,7 +91,7 @@ class ColumnAlgebra:
             dropped += positions[_choose_to_drop(null, columns, favoured)].tolist()
         return Dependence(np.array(involved, dtype=np.intp), np.array(dropped, dtype=np.intp))
 
-    def open_steps(self, gram: Array, size: int) -> Array:
+    def open_steps(self, gram: Any, size: int) -> Array:
         """Local steps that move none of the Gram matrix's rows, of shape (size, steps).
 
         They are so long that they move any other row's predictor by more than one.

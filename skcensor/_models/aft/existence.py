@@ -16,6 +16,7 @@ from skcensor._likelihood.matrices import join_columns, scale_rows
 from skcensor._likelihood.scaling import NO_COLUMNS
 from skcensor._models.aft.dependence import ColumnAlgebra
 from skcensor._models.causes import SHRINKS, Cause
+from skcensor._solvers.elimination import is_worth_sparse
 from skcensor._solvers.newton import Step, factorise
 from skcensor._utils import Array, dense
 from skcensor.exceptions import NoFiniteEstimateError
@@ -122,7 +123,8 @@ def diagnose(data: Data, unit: float, spread_is_free: bool, size: int) -> Diagno
         )
     if len(dropped):
         # Of a full set of dummies, drop a group with events, so that only the others are infinite.
-        varying = rest.diagonal() - rest[0] ** 2 / rows_left > _VARYING * whole.diagonal()
+        totals = dense(rest[[0]]).ravel()
+        varying = rest.diagonal() - totals**2 / rows_left > _VARYING * whole.diagonal()
         _, dropped = algebra.dependence(whole, favoured=varying)
     infinite, runaway = algebra.dependence(rest, held=dropped, intercept=True)
     return Diagnosis(collinear, dropped, infinite, runaway, algebra.open_steps(rest, size))
@@ -173,10 +175,11 @@ def _undecided(lines: Any, directions: list[Array]) -> Array:
     return mask
 
 
-def _gram(block: Block, unit: float, kinds: tuple[int, ...], directions: list[Array]) -> Array:
+def _gram(block: Block, unit: float, kinds: tuple[int, ...], directions: list[Array]) -> Any:
     lines, found = _lines(block, unit)
     lines = lines[np.isin(found, kinds) & _undecided(lines, directions)]
-    return dense(lines.T @ lines)
+    gram = lines.T @ lines
+    return gram.tocsr() if is_worth_sparse(gram) else dense(gram)
 
 
 def _line_sum(block: Block, unit: float, directions: list[Array]) -> Array:

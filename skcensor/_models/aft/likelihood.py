@@ -24,6 +24,7 @@ _LOG_STRETCH = 2
 
 class AFTLikelihood(BlockModel):
     row_model: AFTRowModel
+    sparse_hessian = True
 
     def __init__(self, family: AnalyticFamily, shape_columns: Array) -> None:
         self.row_model = AFTRowModel(family)
@@ -32,7 +33,7 @@ class AFTLikelihood(BlockModel):
         self.free_q = family.free_q
 
     def derivatives(self, block: Block, theta: Array) -> Derivatives:
-        if self.has_shape_features or self.free_q:
+        if self.has_shape_features or self.free_q or block.has_many_sparse_columns:
             return super().derivatives(block, theta)
 
         def terms_at(eta: Any, tau: float) -> Array:

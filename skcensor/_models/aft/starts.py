@@ -5,7 +5,7 @@ import numpy as np
 from skcensor._models.aft import fast_sums
 from skcensor._models.aft.problem import TRUSTED_STEPS, Problem
 from skcensor._solvers.newton import Derivatives, Point, Step
-from skcensor._utils import Array
+from skcensor._utils import Array, dense
 from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
 
 _NESTED_TOL = 1e-8
@@ -77,7 +77,7 @@ def _start_from_pilot(problem: Problem) -> Point | None:
     theta = pilot.theta
     if size > _CHEAP_HESSIAN and problem.concave and not problem.penalised:
         growth = problem.census.weight.sum() / small.census.weight.sum()
-        theta = _close_in(problem, theta, pilot.derivatives.hessian * growth)
+        theta = _close_in(problem, theta, dense(pilot.derivatives.hessian) * growth)
     # Rows unlike any in the pilot can make its fit worse than no start at all.
     objective = problem.objective
     derivatives = objective.derivatives(theta)

@@ -20,7 +20,7 @@ from skcensor._models.settings import Settings
 from skcensor._models.spline.likelihood import SplineCoordinates, SplineLikelihood
 from skcensor._models.spline.rising import RisingConstraint
 from skcensor._solvers.newton import SETTLED, Derivatives, Objective, Solution, Step, maximise
-from skcensor._utils import Array
+from skcensor._utils import Array, dense
 from skcensor.distributions._analytic.families import AnalyticFamily
 from skcensor.exceptions import NoFiniteEstimateError
 
@@ -60,6 +60,7 @@ class _SplineProblem:
         # Counted from the end, the heights have the same place in derivatives that leave c out.
         coordinates.heights = slice(1 - len(knots), None)
         self.likelihood = SplineLikelihood(family.noise, coordinates)
+        self.likelihood.sparse_hessian = True
         self.constraint = RisingConstraint(coordinates)
         line = plain_start(family, self.census, None, partial(log_exposure, data))
         self.start = coordinates.straight_line(*line)
@@ -78,6 +79,7 @@ class _SplineProblem:
             return _OUTSIDE
         found = self.data.derivatives(self.likelihood, theta)
         if barrier:
+            found.hessian = dense(found.hessian)
             self.constraint.add_barrier(found, theta, barrier)
         return found
 
