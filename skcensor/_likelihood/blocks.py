@@ -168,7 +168,7 @@ class Data:
 def _is_mostly_zero(X: Array) -> bool:
     """As dummy columns are, judged from a few rows."""
     sample = X[:: len(X) // _PRECISION_ROWS + 1]
-    return np.count_nonzero(sample) < _MOST_FILLED * sample.size
+    return int(np.count_nonzero(sample)) < _MOST_FILLED * sample.size
 
 
 class MemoryData(Data):

@@ -19,7 +19,7 @@ def is_no_covariance(covariance: Array) -> bool:
 
 
 def _square_of_large(root: Array) -> Array:
-    """``root @ root.T``. One-hot levels give axes with one entry, which add only to the diagonal."""
+    """``root @ root.T``. One-hot levels give axes with one entry, which touch only the diagonal."""
     is_lone = np.count_nonzero(root, axis=0) == 1
     shared = root[:, ~is_lone]
     square = shared @ shared.T

@@ -84,7 +84,8 @@ class LazyColumns:
         if not self.is_sparse:
             return np.concatenate([weights @ self.filled(span) ** 2 for span in self._spans()])
         centre = self._centre * self._factor
-        about_zero = self._unsort(weights) @ self._scaled().power(2)
+        squared = self._with_values(self._X.data**2)
+        about_zero = self._unsort(weights) @ squared * self._factor**2
         return about_zero - centre * (2 * self.sums(weights) + centre * weights.sum())
 
     def gram(self, weights: Array) -> Array:
@@ -125,7 +126,10 @@ class LazyColumns:
         return products
 
     def _scaled(self) -> Any:
-        return self._X @ sparse.diags_array(self._factor)
+        return self._with_values(self._X.data * self._factor.repeat(np.diff(self._X.indptr)))
+
+    def _with_values(self, values: Array) -> Any:
+        return sparse.csc_array((values, self._X.indices, self._X.indptr), shape=self._X.shape)
 
     def _unsort(self, values: Array) -> Array:
         unsorted = np.zeros(self._X.shape[0])

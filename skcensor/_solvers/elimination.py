@@ -38,7 +38,7 @@ class Elimination(NamedTuple):
     complement: Array  # S
 
     def extend(self, of_rest: Array) -> Array:
-        """Whole vectors, along the first axis, whose product with the matrix is zero in D's rows."""
+        """Whole vectors, on the first axis, whose product with the matrix is zero in D's rows."""
         whole = np.empty((len(self.lone) + len(self.rest), *of_rest.shape[1:]))
         whole[self.rest] = of_rest
         whole[self.lone] = -self.multipliers @ of_rest

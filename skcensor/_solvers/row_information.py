@@ -83,8 +83,8 @@ class RowInformation:
         for _ in range(_PROBES):
             probe = root * rng.choice([-1.0, 1.0], len(root))
             solved, _ = self._iterate(probe, by_diagonal)
-            shrunk += np.nan if solved is None else probe @ solved / _PROBES
-        return len(root) - float(shrunk)
+            shrunk += np.nan if solved is None else float(probe @ solved) / _PROBES
+        return len(root) - shrunk
 
     def _l2(self) -> Array:
         return self.ridge / self.columns.scale**2

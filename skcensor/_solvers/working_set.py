@@ -238,7 +238,8 @@ class WideElasticNet(ElasticNet):
         if columns.is_sparse:
             return count <= QUICK_SPARSE_SIZE and count * n_rows <= _SMALL_CELLS
         # The space of the rows repays its cost only if they are far fewer, or no column leaves.
-        return count <= QUICK_SIZE and (count <= n_rows or (count <= 3 * n_rows and self.l1.any()))
+        is_ridge = not np.count_nonzero(self.l1)
+        return count <= min(QUICK_SIZE, n_rows if is_ridge else 3 * n_rows)
 
     def _direct(
         self, derivatives: RowDerivatives, free: Array

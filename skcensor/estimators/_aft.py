@@ -104,6 +104,9 @@ class AFTRegressor(RegressionEstimator):
         self.tol = tol
         self.max_iter = max_iter
 
+    def _is_penalised(self) -> bool:
+        return self.alpha > 0
+
     def fit(
         self, X: Any, y: Any = None, sample_weight: Any = None, *, clusters: Any = None
     ) -> Self:
@@ -137,7 +140,7 @@ class AFTRegressor(RegressionEstimator):
 
         same_model = last and (last.family, len(last.names)) == (family.name, len(layout.names))
         guess = last.linear if same_model else None
-        data = in_blocks(given, family, shape_columns, self.alpha > 0)
+        data = in_blocks(given, family, shape_columns, self._is_penalised())
         estimate = fit_likelihood(data, family, settings, guess)
         criterion: Criterion = "penalised" if self.alpha > 0 and features else "likelihood"
         self._store_aft(given, family, estimate, layout, criterion)

@@ -81,7 +81,7 @@ class AFTRegressorCV(RegressionEstimator):
     >>> from skcensor import AFTRegressorCV
     >>> from skcensor.datasets import load_rossi
     >>> X, y = load_rossi(return_X_y=True)
-    >>> model = AFTRegressorCV(alphas=10).fit((X - X.mean()) / X.std(), y)
+    >>> model = AFTRegressorCV(alphas=10).fit(X / X.std(axis=0), y)
     >>> model.score_path_.shape
     (10, 5)
     """

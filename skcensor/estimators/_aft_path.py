@@ -75,7 +75,7 @@ def aft_path(
     >>> from skcensor import aft_path
     >>> from skcensor.datasets import load_rossi
     >>> X, y = load_rossi(return_X_y=True)
-    >>> path = aft_path((X - X.mean()) / X.std(), y, alphas=3)
+    >>> path = aft_path(X / X.std(axis=0), y, alphas=3)
     >>> (path.coefs != 0).sum(axis=1).tolist()
     [0, 7, 7]
     """

@@ -42,7 +42,8 @@ class RegressionEstimator(LikelihoodEstimator):
         return read_covariates(self, X, y, reset)
 
     def _is_penalised(self) -> bool:
-        return getattr(self, "alpha", 0) > 0
+        """Whether the fit will have a penalty that lets it take a wide X."""
+        return False
 
     def _refuse_too_wide(self, n_columns: int) -> None:
         if not self._is_penalised():

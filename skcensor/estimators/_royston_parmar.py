@@ -110,6 +110,9 @@ class RoystonParmarRegressor(RegressionEstimator):
         self.tol = tol
         self.max_iter = max_iter
 
+    def _is_penalised(self) -> bool:
+        return self.alpha > 0
+
     def fit(
         self, X: Any, y: Any = None, sample_weight: Any = None, *, clusters: Any = None
     ) -> Self:
@@ -144,7 +147,7 @@ class RoystonParmarRegressor(RegressionEstimator):
         else:
             knots = _read_knots(self.knots)
 
-        data = in_memory(given, bounds, penalised=self.alpha > 0)
+        data = in_memory(given, bounds, penalised=self._is_penalised())
         fit = fit_spline(data, LINKS[self.link].family, np.log(knots), settings)
         if self.knots is None and len(knots) < self.n_knots + 2:
             warn(

@@ -127,7 +127,7 @@ class _Follower:
         self._alpha = alpha
         self._point = solution.theta - solution.step.move, solution.derivatives
         miss = solution.theta - predicted
-        growth = miss @ self._miss / (self._miss @ self._miss)
+        growth = float(miss @ self._miss / (self._miss @ self._miss))
         self._growth = growth if abs(growth - 1) < _STEADY_GROWTH else 1.0
         self._miss = miss
         self._stride = stride
@@ -137,10 +137,14 @@ class _Follower:
         first = self._problem.objective.penalty
         assert isinstance(first, WideElasticNet)
         share = alpha / self._problem.settings.alpha
-        sizes = {"l1": share * first.l1, "l2": share * first.l2, "ridge": share * first.ridge}
+        l1 = share * first.l1
+        l2 = share * first.l2
         # Unless the likelihood is concave, only the present Hessian can certify a maximum.
         drift = _DRIFT if self._problem.concave else 0.0
-        return replace(first, drift=drift, threshold=threshold, **sizes)
+        ridge = share * first.ridge
+        return WideElasticNet(
+            l1, l2, first.geometry, drift, threshold, working=first.working, ridge=ridge
+        )
 
     def _correct(self, penalty: WideElasticNet, theta: Array) -> Solution | None:
         problem = self._problem

@@ -1,0 +1,202 @@
+"""Coefficients along a path of penalties, under the held-out score."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from skcensor._utils import Array, check_number, public
+from skcensor.estimators._fitted import FittedModel
+from skcensor.plotting._display import BAND_ALPHA, GREY, GRID_ALPHA, Display, as_text, styled
+
+_MOST_UNNAMED = 500  # lines; more would only blacken the plot
+_UNNAMED_GREY = "0.75"
+# The two panels, as (left, bottom, width, height) within the axes that were given.
+_UPPER_PANEL = (0, 0.66, 1, 0.34)
+_LOWER_PANEL = (0, 0, 1, 0.62)
+_DEPTH = 2  # of the score's axis below its start, in its rise or its band; overfitting goes deeper
+
+
+@public("skcensor.plotting")
+@dataclass(kw_only=True, eq=False, repr=False)
+class PenaltyPathDisplay(Display):
+    """Each coefficient as the penalty weakens, and any held-out score above them.
+
+    Build it with ``from_estimator`` or ``from_path``.
+
+    Attributes
+    ----------
+    alphas : ndarray of shape (alphas,)
+    names : list of str
+        The features that are ever in use.
+    coefs : ndarray of shape (alphas, names)
+    scores : ndarray of shape (alphas, folds), or None
+        The held-out mean log-likelihoods.
+    alpha : float or None
+        The chosen penalty.
+    max_features : int
+        The number of lines that have a colour and a name.
+    ax_, figure_, coef_ax_, lines_, score_ax_, score_line_ : matplotlib objects
+        The last two are None without scores.
+    """
+
+    alphas: Array
+    names: list[str]
+    coefs: Array
+    scores: Array | None = None
+    alpha: float | None = None
+    max_features: int = 10
+
+    @classmethod
+    def from_estimator(
+        cls,
+        model: Any,
+        *,
+        max_features: int = 10,
+        name: str | None = None,
+        ax: Any = None,
+        **kwargs: Any,
+    ) -> Self:
+        """Plot a search's held-out score, one standard error either side, and its path.
+
+        Parameters
+        ----------
+        model : fitted estimator
+            An ``AFTRegressorCV``, or a pipeline or search that ends in one.
+        max_features : int, default=10
+            So many lines are named: those that are largest at the chosen penalty. The next 500
+            are grey.
+        name : str, optional
+            A title for the legend.
+        ax : matplotlib Axes, optional
+            The space for the two panels. By default a new figure.
+        **kwargs
+            Options of the named lines, such as ``linewidth``.
+
+        Returns
+        -------
+        PenaltyPathDisplay
+        """
+        check_number("max_features", max_features, 1, whole=True)
+        fitted = FittedModel(model)
+        path = getattr(fitted.estimator, "path_", None)
+        group = None if fitted.record is None else fitted.record.coefficients
+        if path is None or group is None:
+            raise ValueError(
+                f"This {fitted.class_name} has no path of penalties. Fit AFTRegressorCV, or give "
+                "the result of aft_path to from_path."
+            )
+        names = fitted.parameter_names()
+        display = cls(
+            alphas=path["alphas"],
+            names=[names[position] for position in group.positions[path["columns"]]],
+            coefs=path["coefs"],
+            scores=path["scores"] if path["scores"].size else None,
+            alpha=fitted.estimator.alpha_,
+            max_features=max_features,
+        )
+        return display.plot(ax, name=name, **kwargs)
+
+    @classmethod
+    def from_path(
+        cls,
+        path: Any,
+        *,
+        max_features: int = 10,
+        name: str | None = None,
+        ax: Any = None,
+        **kwargs: Any,
+    ) -> Self:
+        """Plot the coefficients alone.
+
+        Parameters
+        ----------
+        path : Bunch
+            The result of ``aft_path``.
+        max_features : int, default=10
+            So many lines are named: those that are largest on average. The next 500 are grey.
+        name : str, optional
+            A title for the legend.
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure.
+        **kwargs
+            Options of the named lines, such as ``linewidth``.
+
+        Returns
+        -------
+        PenaltyPathDisplay
+        """
+        check_number("max_features", max_features, 1, whole=True)
+        if not (isinstance(path, dict) and {"alphas", "coefs", "feature_names"} <= path.keys()):
+            raise TypeError(
+                f"path must be the result of aft_path; got a {type(path).__name__}. For a fitted "
+                "AFTRegressorCV, use from_estimator."
+            )
+        columns = np.flatnonzero((np.abs(path["coefs"]) > 0).any(axis=0))
+        display = cls(
+            alphas=path["alphas"],
+            names=[path["feature_names"][column] for column in columns],
+            coefs=path["coefs"][:, columns],
+            max_features=max_features,
+        )
+        return display.plot(ax, name=name, **kwargs)
+
+    def _draw(self, ax: Any, name: str | None, style: dict[str, Any]) -> None:
+        self.coef_ax_ = ax
+        self.score_ax_ = None
+        self.score_line_ = None
+        if self.scores is not None:
+            ax.set_axis_off()
+            self.coef_ax_ = ax.inset_axes(_LOWER_PANEL)
+            self.score_ax_ = ax.inset_axes(_UPPER_PANEL, sharex=self.coef_ax_)
+            self._draw_scores(self.score_ax_, self.scores)
+        self._draw_coefficients(self.coef_ax_, name, style)
+
+    def _largest_first(self) -> Array:
+        sizes = np.nan_to_num(np.abs(self.coefs))
+        at_choice = sizes[self.alphas == self.alpha].sum(axis=0)
+        return np.lexsort((-sizes.mean(axis=0), -at_choice))
+
+    def _draw_coefficients(self, ax: Any, name: str | None, style: dict[str, Any]) -> None:
+        named, unnamed = np.split(self._largest_first(), [self.max_features])
+        if len(unnamed):
+            ax.plot(
+                self.alphas, self.coefs[:, unnamed[:_MOST_UNNAMED]], color=_UNNAMED_GREY, lw=0.6
+            )
+        ax.axhline(0, color=GREY, lw=1)
+        self.lines_ = []
+        for column in named:
+            options = styled(style, label=as_text(self.names[column]))
+            self.lines_ += ax.plot(self.alphas, self.coefs[:, column], **options)
+        if self.alpha is not None:
+            ax.axvline(self.alpha, color=GREY, lw=1, ls="--")
+        ax.set(xscale="log", xlabel="Penalty, alpha", ylabel="Coefficient")
+        ax.margins(x=0.01)
+        ax.xaxis.set_inverted(True)  # the way that the path is followed
+        ax.grid(alpha=GRID_ALPHA)
+        if self.lines_:
+            ax.legend(title=name, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+    @np.errstate(invalid="ignore")  # a score can be -inf
+    def _draw_scores(self, ax: Any, scores: Array) -> None:
+        n_folds = scores.shape[1]
+        means = scores.mean(axis=1)
+        errors = scores.std(axis=1) / np.sqrt(max(n_folds - 1, 1))
+        (self.score_line_,) = ax.plot(self.alphas, means, color="black")
+        ax.fill_between(
+            self.alphas, means - errors, means + errors, color="black", alpha=BAND_ALPHA, lw=0
+        )
+        if self.alpha is not None:
+            ax.axvline(self.alpha, color=GREY, lw=1, ls="--")
+            ax.set_title(f"Chosen alpha = {self.alpha:.3g}", fontsize="medium")
+        ax.set_ylabel("Held-out\nlog-likelihood")
+        ax.tick_params(which="both", labelbottom=False)
+        ax.grid(alpha=GRID_ALPHA)
+
+        (finite,) = np.isfinite(means).nonzero()
+        if len(finite):
+            best = finite[means[finite].argmax()]
+            start = means[finite[0]]
+            depth = _DEPTH * max(means[best] - start, 2 * errors[best])
+            if depth > 0 and start - depth > ax.get_ylim()[0]:
+                ax.set_ylim(start - depth, means[best] + errors[best] + depth / 10)
