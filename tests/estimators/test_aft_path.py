@@ -74,12 +74,14 @@ def test_a_sparse_ridge_path_with_its_own_alphas():
 
 
 def test_alphas_without_a_maximum_are_nan():
-    """Once the column is fitted, what is left has a hard edge, and q runs off."""
-    x = np.repeat([-2.0, -1, -1, 0, 0, 0, 1, 1, 2], 10)
-    t = np.exp(x) * np.tile(np.linspace(0.1, 1, 10), 9)
+    """Until the column is fitted, the times have a hard edge, and q runs off."""
+    x = np.log(np.linspace(0.02, 1, 50))
+    t = np.exp(x + np.random.default_rng(0).normal(0, 0.003, 50))
     with pytest.warns(UserWarning, match="no finite maximum at 1 of the 2 alphas"):
         path = aft_path(x[:, None], t, distribution="generalized_gamma", alphas=[10, 1e-3])
-    assert np.isnan(path.coefs).ravel().tolist() == [False, True]
+    assert np.isnan(path.coefs).ravel().tolist() == [True, False]
+    with pytest.raises(NoFiniteEstimateError, match="Give alphas as a list.*q goes"):
+        aft_path(x[:, None], t, distribution="generalized_gamma")
 
 
 def test_stopping_short_warns():

@@ -36,7 +36,13 @@ def fit_null(data: WideData, family: AnalyticFamily, settings: Settings) -> tupl
     """The least alpha at which the lasso leaves every coefficient at zero, and theta there."""
     settings = replace(settings, alpha=_ZEROING_ALPHA, l1_ratio=1.0, tol=Settings.tol)
     problem = Problem(data, family, settings)
-    theta = problem.coordinates.from_linear(fit_likelihood(data, family, settings).linear)
+    try:
+        theta = problem.coordinates.from_linear(fit_likelihood(data, family, settings).linear)
+    except NoFiniteEstimateError as error:
+        raise NoFiniteEstimateError(
+            "A path starts with every coefficient at zero, but that fit has no maximum. Give "
+            f"alphas as a list to try weaker penalties. {error}"
+        ) from error
     columns = data.blocks[0].working.columns
     slopes = columns.sums(data.derivatives(problem.likelihood, theta).first) * columns.scale
     return _MARGIN * float(np.abs(slopes).max()) / data.total_weight, theta
