@@ -12,7 +12,15 @@ import numpy as np
 from scipy import sparse
 
 from skcensor._likelihood.rows import Rows
-from skcensor._likelihood.scaling import NO_COLUMNS, Scaling, single_precision_rounding, survey
+from skcensor._likelihood.scaling import (
+    NO_COLUMNS,
+    NO_OFFSET,
+    Offset,
+    Scaling,
+    single_precision_rounding,
+    survey,
+)
+from skcensor._likelihood.sets import part
 from skcensor._solvers.elimination import LEAST_SPARSE_SIZE
 from skcensor._solvers.newton import Derivatives
 from skcensor._solvers.working_set import WorkingSet
@@ -43,7 +51,8 @@ class Block:
         log_time = bounds.floor == 0
         self.scaling = scaling
         self.n_rows = len(kinds)
-        self.rows = Rows(bounds, kinds, log_time, scaling.origin)
+        origins = scaling.origins(X)
+        self.rows = Rows(bounds, kinds, log_time, origins)
         self.sets = self.rows.sets
         order = self.sets.order
         self.weights = None if weights is None else weights.take(order)
@@ -52,7 +61,8 @@ class Block:
         self.log_jacobian = 0.0
         if log_time:
             exact = self.sets.spans[EXACT]
-            self.log_jacobian = -float(self.total(self.sets.u[exact] + scaling.origin, exact))
+            log_times = self.sets.u[exact] + part(origins, order[exact])
+            self.log_jacobian = -float(self.total(log_times, exact))
 
         self.has_many_sparse_columns = scaling.n_features >= LEAST_SPARSE_SIZE and sparse.issparse(
             X
@@ -181,6 +191,7 @@ class MemoryData(Data):
         weights: Array | None,
         shape_columns: Array = NO_COLUMNS,
         scaling: Scaling | None = None,
+        offset: Offset = NO_OFFSET,
     ) -> None:
         if isinstance(X, np.ndarray) and X.shape[1] >= LEAST_SPARSE_SIZE and _is_mostly_zero(X):
             X = sparse.csr_array(X)
@@ -188,7 +199,7 @@ class MemoryData(Data):
         with np.errstate(all="ignore"):
             if scaling is None:
                 typical = survey(X, bounds, weights, shape_columns)
-                scaling = Scaling(typical, shape_columns, avoid_copies=not small)
+                scaling = Scaling(typical, shape_columns, avoid_copies=not small, offset=offset)
             blocks = split_blocks(scaling, X, bounds, weights, keep=small)
         super().__init__(scaling, blocks, measure(bounds, weights))
         self._arrays = (X, bounds, weights)

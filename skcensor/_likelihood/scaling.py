@@ -19,6 +19,16 @@ _HARMLESS_OFFSET = 4
 _HARMLESS_DECADES = 50
 
 
+class Offset(NamedTuple):
+    """Columns of X whose coefficients are known."""
+
+    columns: Array
+    values: Array
+
+
+NO_OFFSET = Offset(NO_COLUMNS, np.empty(0))
+
+
 class Survey(NamedTuple):
     """Typical values of the data: rough ones serve, since Newton's method is affine invariant."""
 
@@ -94,10 +104,14 @@ class Scaling:
     """The working values: ``u = (log) time - origin`` and ``x = (X - centre) / scale``.
 
     With ``avoid_copies``, X is used as it lies, ``in_place``, unless its offsets or units would
-    cost digits. ``reach`` is how far each column of x strays.
+    cost digits. ``reach`` is how far each column of x strays. The known effects in ``offset``,
+    about their columns' centres, are taken off u too.
     """
 
-    def __init__(self, typical: Survey, shape_columns: Array, avoid_copies: bool) -> None:
+    def __init__(
+        self, typical: Survey, shape_columns: Array, avoid_copies: bool, offset: Offset = NO_OFFSET
+    ) -> None:
+        self.offset = offset
         self.origin = typical.origin
         self.shape_columns = shape_columns
         self.n_features = len(typical.centre)
@@ -113,6 +127,13 @@ class Scaling:
         self.scale = np.ones(self.n_features) if self.in_place else reach
         self.reach = reach / self.scale
         self.factor = varies / self.scale  # a constant column becomes exactly zero
+
+    def origins(self, X: Any) -> Any:
+        """What is taken off each row's (log) time; one number unless there is an offset."""
+        columns, values = self.offset
+        if not len(columns):
+            return self.origin
+        return self.origin + (dense(X[:, columns]) - self.centre[columns]) @ values
 
     def standardise(self, X: Any) -> Any:
         if not sparse.issparse(X):

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from skcensor._likelihood.blocks import Block, Data, measure
 from skcensor._likelihood.chain_rule import BlockModel, chain, list_pieces
-from skcensor._likelihood.scaling import NO_COLUMNS, Scaling, survey_all_rows
+from skcensor._likelihood.scaling import NO_COLUMNS, NO_OFFSET, Offset, Scaling, survey_all_rows
 from skcensor._likelihood.terms import VALUE, first, second
 from skcensor._solvers.columns import LazyColumns
 from skcensor._solvers.working_set import RowDerivatives, WorkingSet
@@ -53,14 +53,19 @@ class WideData(Data):
     """Arrays in memory as one block. Only a penalised fit can use them."""
 
     def __init__(
-        self, X: Any, bounds: Bounds, weights: Array | None, shape_columns: Array = NO_COLUMNS
+        self,
+        X: Any,
+        bounds: Bounds,
+        weights: Array | None,
+        shape_columns: Array = NO_COLUMNS,
+        offset: Offset = NO_OFFSET,
     ) -> None:
         if sparse.issparse(X):
             X = sparse.csc_array(X, dtype=float, copy=True)
             X.sum_duplicates()
         with np.errstate(all="ignore"):
             typical = survey_all_rows(X, bounds, weights)
-            scaling = Scaling(typical, shape_columns, avoid_copies=False)
+            scaling = Scaling(typical, shape_columns, avoid_copies=False, offset=offset)
             block = WideBlock(scaling, X, bounds, weights)
         super().__init__(scaling, [block], measure(bounds, weights))
         self.working = block.working

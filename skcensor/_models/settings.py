@@ -12,6 +12,7 @@ class Settings:
     alpha: float = 0.0
     l1_ratio: float = 0.0
     sigma: float | None = None  # a value at which to hold it
+    q: float | None = None  # likewise
     robust: bool = False
     clusters: Array | None = None  # a code for each row
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from skcensor._models.aft.fit import likelihood_with_gradient
 from skcensor._models.estimate import LinearEstimate
 from skcensor._ranges import Range
 from skcensor._records.catalogue import find_catalogue_family
+from skcensor._records.fixed import NOTHING_FIXED, Fixed, RegressionRecord, without_fixed
 from skcensor._records.objective import FitObjective, Observations
 from skcensor._records.record import Coefficients, FitRecord, coefficient_names
 from skcensor._records.uncertainty import Uncertainty
@@ -36,6 +38,16 @@ class ParameterLayout(NamedTuple):
     positions: Array  # of each among the linear parameters
     logged: Array  # whether the linear parameter is its log
     groups: dict[str, Coefficients]
+
+    def holding(self, fixed: Fixed) -> "ParameterLayout":
+        """The layout of the parameters that are left free."""
+        if not fixed.names:
+            return self
+        held = set(fixed.names)
+        is_free = np.array([name not in held for name in self.names])
+        names = list(compress(self.names, is_free))
+        groups = without_fixed(self.groups, is_free)
+        return ParameterLayout(names, self.positions[is_free], self.logged[is_free], groups)
 
 
 @cache
@@ -88,7 +100,7 @@ def linear_laws(
 
 
 @dataclass(kw_only=True, eq=False)
-class AFTRecord(FitRecord):
+class AFTRecord(RegressionRecord):
     """Keeps the linear parameters beside ``params``.
 
     They are (intercept, coefficients, log spread, the spread's coefficients, q), whether free or
@@ -118,7 +130,7 @@ class AFTRecord(FitRecord):
 
     def distribution(self, params: Array, X: Any, n_rows: int) -> AnalyticLaws:
         linear = self.linear_at(params)
-        X = X if self.n_coefficients else None
+        X = X if self.n_features else None
         return linear_laws(self.analytic_family, linear, X, n_rows, self.shape_columns)
 
     def objective(self, data: Observations) -> "AFTObjective":
@@ -128,7 +140,8 @@ class AFTRecord(FitRecord):
     def attributes(self) -> dict[str, Any]:
         family = self.analytic_family
         location = float(self.linear[0])
-        spread = float(np.exp(self.linear[1 + self.n_coefficients]))
+        at_spread = 1 + self.n_features
+        spread = self.fixed.get(family.spread_name) or float(np.exp(self.linear[at_spread]))
         found: dict[str, Any]
         if family.log_time:
             found = {"shape_": spread, "scale_": float(np.exp(location))}
@@ -138,16 +151,22 @@ class AFTRecord(FitRecord):
             found["q_"] = float(self.linear[-1])
         if self.groups:
             found["intercept_"] = location
-            for name, group in self.groups.items():
-                found[f"{name}_"] = self.linear[group.positions]
+            found["coef_"] = self.linear[1:at_spread].copy()
+        if "shape_coef" in self.groups:
+            found["shape_coef_"] = self.linear[self.positions[self.groups["shape_coef"].positions]]
         return found
 
     def refit_settings(self) -> dict[str, Any]:
-        # By position, since the other rows may come without the names of their columns.
-        return {"shape_features": self.shape_columns.tolist()} if len(self.shape_columns) else {}
+        settings = super().refit_settings()
+        if len(self.shape_columns):
+            settings["shape_features"] = self.shape_columns.tolist()
+        return settings
+
+    def holds(self, smaller: FitRecord) -> bool | None:
+        return None if self.allows_coefficients_of(smaller) else False
 
     def frozen_law(self) -> Any:
-        if self.n_coefficients:
+        if self.n_features:
             return None
         family = self.analytic_family
         values = self.attributes()
@@ -186,10 +205,14 @@ class AFTObjective(FitObjective):
 
 @np.errstate(all="ignore")
 def record_aft(
-    family: AnalyticFamily, estimate: LinearEstimate, layout: ParameterLayout, **fields: Any
+    family: AnalyticFamily,
+    estimate: LinearEstimate,
+    layout: ParameterLayout,
+    fixed: Fixed = NOTHING_FIXED,
+    **fields: Any,
 ) -> AFTRecord:
     """The record of an estimate. ``fields`` are those of ``FitRecord`` that say how it was made."""
-    names, positions, logged, groups = layout
+    names, positions, logged, groups = layout.holding(fixed)
     values = estimate.linear[positions]
     logs = values * logged
     slopes = np.exp(logs)  # of each parameter in its linear one
@@ -219,6 +242,7 @@ def record_aft(
         groups=groups,
         linear=estimate.linear,
         positions=positions,
+        **fixed.fields(),
         **fields,
     )
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from skcensor._models.spline.fit import SplineEstimate
 from skcensor._models.spline.likelihood import SplineCoordinates, SplineLikelihood
 from skcensor._models.spline.links import LINKS
 from skcensor._ranges import Range
+from skcensor._records.fixed import NOTHING_FIXED, Fixed, RegressionRecord, without_fixed
 from skcensor._records.objective import FitObjective, Observations
 from skcensor._records.record import Coefficients, FitRecord, coefficient_names
 from skcensor._records.uncertainty import Uncertainty
@@ -25,13 +27,29 @@ _ON_CONSTRAINT = "the spline is held by the constraint that survival never rises
 
 
 @dataclass(kw_only=True, eq=False)
-class SplineRecord(FitRecord):
+class SplineRecord(RegressionRecord):
     link: str
     knots: Array  # times, both ends included
     constrained: bool
 
+    @property
+    def positions(self) -> Array:
+        """Of each free parameter among (gamma, coef)."""
+        n_knots = len(self.knots)
+        return np.delete(np.arange(n_knots + self.n_features), n_knots + self.offset.columns)
+
+    def with_fixed(self, params: Array) -> Array:
+        """The whole of (gamma, coef), if the free ones were ``params``."""
+        if not self.fixed:
+            return params
+        columns, values = self.offset
+        whole = np.empty(len(params) + len(columns))
+        whole[self.positions] = params
+        whole[len(self.knots) + columns] = values
+        return whole
+
     def distribution(self, params: Array, X: Any, n_rows: int) -> SplineLaws:
-        gamma, coef = np.split(params, [len(self.knots)])
+        gamma, coef = np.split(self.with_fixed(params), [len(self.knots)])
         effect = X @ coef if len(coef) else 0.0
         spline = Spline(np.log(self.knots), gamma)
         return SplineLaws(LINKS[self.link].family, n_rows, spline, effect)
@@ -40,7 +58,7 @@ class SplineRecord(FitRecord):
         return SplineObjective(self, data)
 
     def attributes(self) -> dict[str, Any]:
-        gamma, coef = np.split(self.params, [len(self.knots)])
+        gamma, coef = np.split(self.with_fixed(self.params), [len(self.knots)])
         return {
             "gamma_": gamma,
             "coef_": coef,
@@ -49,9 +67,11 @@ class SplineRecord(FitRecord):
         }
 
     def refit_settings(self) -> dict[str, Any]:
-        return {"knots": self.knots}
+        return super().refit_settings() | {"knots": self.knots}
 
     def holds(self, smaller: FitRecord) -> bool | None:
+        if not self.allows_coefficients_of(smaller):
+            return False
         knots = smaller.refit_settings().get("knots")
         if knots is not None:
             shared = np.isclose(knots[:, None], self.knots, rtol=_SAME_KNOT, atol=0).any(axis=1)
@@ -85,29 +105,53 @@ class SplineObjective(FitObjective):
     @np.errstate(all="ignore")
     def value_and_gradient(self, params: Array) -> tuple[float, Array]:
         data, coordinates, likelihood = self._model
-        found = data.sum(likelihood.derivatives, coordinates.from_public(params))
+        theta = coordinates.from_public(self.record.with_fixed(params))
+        found = data.sum(likelihood.derivatives, theta)
         if not found.is_finite():
             return -np.inf, np.full(len(params), np.nan)
-        return found.value, found.gradient @ coordinates.from_public(np.eye(len(params)))
+        gradient = found.gradient @ coordinates.from_public(np.eye(len(theta)))
+        return found.value, gradient[self.record.positions]
+
+
+def _gamma_names(n_knots: int) -> list[str]:
+    return [f"gamma{j}" for j in range(n_knots)]
+
+
+def spline_coefficient_names(features: list[str], n_knots: int) -> list[str]:
+    """``n_knots`` counts the two ends."""
+    return coefficient_names(features, set(_gamma_names(n_knots)))
 
 
 def record_spline(
-    link: str, knots: Array, fit: SplineEstimate, features: list[str], **fields: Any
+    link: str,
+    knots: Array,
+    fit: SplineEstimate,
+    features: list[str],
+    fixed: Fixed = NOTHING_FIXED,
+    **fields: Any,
 ) -> SplineRecord:
     """The record of an estimate. ``fields`` are those of ``FitRecord`` that say how it was made."""
     estimate = fit.estimate
-    gammas = [f"gamma{j}" for j in range(len(knots))]
-    size = len(estimate.linear)
-    without_error = np.isin(np.arange(size), [*estimate.collinear, *estimate.infinite])
+    gammas = _gamma_names(len(knots))
+    names = [*gammas, *spline_coefficient_names(features, len(knots))]
+    columns = np.arange(len(features))
+    groups = {"coef": Coefficients(len(knots) + columns, columns, LINKS[link].effect, 0)}
+    without_error = np.isin(np.arange(len(names)), [*estimate.collinear, *estimate.infinite])
     without_error[: len(knots)] |= fit.constrained
-    uncertainty = Uncertainty.from_root(estimate.root, np.ones(size), without_error)
+
+    is_free = np.ones(len(names), dtype=bool)
+    is_free[len(knots) + fixed.offset().columns] = False
+    size = int(is_free.sum())
+    directions = estimate.open_directions
+    uncertainty = Uncertainty.from_root(
+        estimate.root[is_free], np.ones(size), without_error[is_free]
+    )
     if fit.constrained:
         uncertainty = uncertainty._replace(root=np.full((size, 1), np.nan))
-    columns = np.arange(len(features))
     return SplineRecord(
         family=f"{link}_spline",
-        names=[*gammas, *coefficient_names(features, set(gammas))],
-        params=estimate.linear,
+        names=list(compress(names, is_free)),
+        params=estimate.linear[is_free],
         ranges=Range(np.full(size, -np.inf), np.full(size, np.inf)),
         uncertainty=uncertainty,
         log_likelihood=estimate.log_likelihood,
@@ -115,11 +159,12 @@ def record_spline(
         degrees_of_freedom=float(estimate.degrees_of_freedom),
         n_iter=estimate.n_iter,
         converged=estimate.converged,
-        groups={"coef": Coefficients(len(knots) + columns, columns, LINKS[link].effect, 0)},
+        groups=without_fixed(groups, is_free),
         notes=dict.fromkeys(gammas, _ON_CONSTRAINT) if fit.constrained else {},
-        open_directions=estimate.open_directions,
+        open_directions=None if directions is None else directions[is_free],
         link=link,
         knots=knots,
         constrained=fit.constrained,
+        **fixed.fields(),
         **fields,
     )

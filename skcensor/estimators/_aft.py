@@ -1,12 +1,15 @@
 """Accelerated failure time regression."""
 
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
 
+from skcensor._inputs.fixed import read_fixed
 from skcensor._likelihood.scaling import NO_COLUMNS
 from skcensor._models.aft.fit import MAX_COLUMNS, fit_likelihood
-from skcensor._records.aft import regression_layout
+from skcensor._records.aft import ParameterLayout, regression_layout
+from skcensor._records.fixed import NOTHING_FIXED, Fixed
 from skcensor._records.record import Criterion
 from skcensor._utils import Array, check_number, check_option, join_names, public
 from skcensor.distributions._analytic.families import AnalyticFamily, find_analytic_family
@@ -33,6 +36,10 @@ class AFTRegressor(RegressionEstimator):
         From 0 for ridge to 1 for the lasso, which gives exact zeros.
     shape_features : list of str, int or bool, or "all", optional
         Columns of X, by name, position or mask, that also act on the log of the shape.
+    fixed : dict, optional
+        Known values of the shape, q and of coefficients, such as ``{"shape": 2, "log_dose": -1}``.
+        A column goes by name or position; a known coefficient makes it an offset. Fixed values
+        are not penalised, and are left out of ``params_`` and ``summary``.
     covariance : {"observed", "robust"}, default="observed"
         The source of the standard errors. "robust" is the sandwich, by cluster if ``fit`` is
         given ``clusters``.
@@ -90,6 +97,7 @@ class AFTRegressor(RegressionEstimator):
         alpha: float = 0.0,
         l1_ratio: float = 0.0,
         shape_features: Any = None,
+        fixed: Mapping[str | int, float] | None = None,
         covariance: str = "observed",
         warm_start: bool = False,
         tol: float = 1e-12,
@@ -99,6 +107,7 @@ class AFTRegressor(RegressionEstimator):
         self.alpha = alpha
         self.l1_ratio = l1_ratio
         self.shape_features = shape_features
+        self.fixed = fixed
         self.covariance = covariance
         self.warm_start = warm_start
         self.tol = tol
@@ -135,16 +144,52 @@ class AFTRegressor(RegressionEstimator):
         given = self._read_input(X, y, sample_weight, clusters)
         features = self._feature_names()
         shape_columns = find_shape_columns(self.shape_features, features, family)
-        settings = self._settings(given.clusters, alpha=self.alpha, l1_ratio=self.l1_ratio)
         layout = regression_layout(family, features, shape_columns)
+        fixed = _read_fixed(self.fixed, family, layout, shape_columns)
+        offset = fixed.offset()
+        spread = fixed.values.get(family.spread_name)
+        alpha = self.alpha if len(features) > len(offset.columns) else 0.0
+        settings = self._settings(
+            given.clusters,
+            alpha=alpha,
+            l1_ratio=self.l1_ratio,
+            sigma=None if spread is None else spread ** (1 / family.power),
+            q=fixed.values.get("q"),
+        )
 
-        same_model = last and (last.family, len(last.names)) == (family.name, len(layout.names))
-        guess = last.linear if same_model else None
-        data = in_blocks(given, family, shape_columns, self._is_penalised())
+        model = (family.name, len(layout.names) - len(fixed.names), fixed.values)
+        guess = (
+            last.linear if last and (last.family, len(last.names), last.fixed) == model else None
+        )
+        data = in_blocks(given, family, shape_columns, alpha > 0, offset)
         estimate = fit_likelihood(data, family, settings, guess)
-        criterion: Criterion = "penalised" if self.alpha > 0 and features else "likelihood"
-        self._store_aft(given, family, estimate, layout, criterion)
+        criterion: Criterion = "penalised" if alpha > 0 else "likelihood"
+        restricted = len(fixed.values) > len(offset.columns)
+        self._store_aft(given, family, estimate, layout, criterion, restricted, fixed)
         return self
+
+
+def _read_fixed(
+    given: Any, family: AnalyticFamily, layout: ParameterLayout, shape_columns: Array
+) -> Fixed:
+    if given is None:
+        return NOTHING_FIXED
+    spread = family.spread_name
+    shapes = [spread] * bool(family.power) + ["q"] * family.free_q
+    coefficients = [layout.names[at] for at in layout.groups["coef"].positions]
+    fixed = read_fixed(given, coefficients, shapes)
+    if fixed.values.get(spread, 1.0) <= 0:
+        raise ValueError(f"fixed[{spread!r}] must be positive; got {fixed.values[spread]!r}.")
+    if spread in fixed.values and len(shape_columns):
+        raise ValueError(
+            f"The {spread} cannot be both fixed and changed by shape_features. Remove one of them."
+        )
+    if family.tied_q and np.isin(fixed.offset().columns, shape_columns).any():
+        raise ValueError(
+            "The gamma cannot have a column that is both fixed and among shape_features. Remove it "
+            "from one of them, or use another family."
+        )
+    return fixed
 
 
 def find_shape_columns(chosen: Any, names: list[str], family: AnalyticFamily) -> Array:

@@ -12,6 +12,7 @@ from skcensor._models.aft.fit import fit_likelihood, fit_sample
 from skcensor._models.estimate import LinearEstimate
 from skcensor._models.settings import Settings
 from skcensor._records.aft import ParameterLayout, record_aft
+from skcensor._records.fixed import NOTHING_FIXED, Fixed
 from skcensor._records.record import Criterion, FitRecord
 from skcensor._utils import Array, check_number, check_option, warn
 from skcensor.distributions._analytic.families import AnalyticFamily
@@ -100,18 +101,25 @@ class LikelihoodEstimator(ParametricEstimator):
         layout: ParameterLayout,
         criterion: Criterion = "likelihood",
         restricted: bool = False,
+        fixed: Fixed = NOTHING_FIXED,
     ) -> None:
         """Store a fit in an analytic family."""
         fields = self._record_fields(given, criterion)
-        record = record_aft(family, estimate, layout, restricted=restricted, **fields)
-        self._store_regression(record, estimate)
+        record = record_aft(family, estimate, layout, fixed, restricted=restricted, **fields)
+        self._store_regression(record, estimate, record.positions)
 
-    def _store_regression(self, record: FitRecord, estimate: LinearEstimate) -> None:
-        """Store a fit on the shared likelihood, and warn of what is wrong with it."""
+    def _store_regression(
+        self, record: FitRecord, estimate: LinearEstimate, free: Array | None = None
+    ) -> None:
+        """Store a fit on the shared likelihood, and warn of what is wrong with it.
+
+        ``free`` has the positions of the record's parameters among the estimate's, if they differ.
+        """
         self._store(record)
         for positions, cause in (estimate.collinear, _COLLINEAR), (estimate.infinite, _INFINITE):
             if len(positions):
-                names = [record.names[at] for at in positions if at]  # the intercept has no column
+                places = positions if free is None else free.searchsorted(positions)
+                names = [record.names[at] for at in places if at]  # the intercept has no column
                 warn(
                     f"The coefficients of {name_columns(names)} {cause}, or use a regression with "
                     "alpha above 0. Predictions are usable; those standard errors are NaN.",

@@ -9,7 +9,7 @@ from skcensor._inputs import partitions
 from skcensor._inputs.arguments import table_shape
 from skcensor._inputs.features import feature_names, read_covariates
 from skcensor._likelihood.blocks import Data, MemoryData
-from skcensor._likelihood.scaling import NO_COLUMNS
+from skcensor._likelihood.scaling import NO_COLUMNS, NO_OFFSET, Offset
 from skcensor._likelihood.wide import MAX_PENALISED_COLUMNS, WideData, is_wide
 from skcensor._models.aft.fit import MAX_COLUMNS
 from skcensor._records.uncertainty import is_no_covariance, no_covariance
@@ -99,16 +99,23 @@ def in_blocks(
     family: AnalyticFamily,
     shape_columns: Array = NO_COLUMNS,
     penalised: bool = False,
+    offset: Offset = NO_OFFSET,
 ) -> Data:
     """The data as the likelihood sums them, in memory or under Dask."""
     if given.partitions is not None:
-        return partitions.as_data(given.partitions, family, shape_columns)
+        data = partitions.as_data(given.partitions, family, shape_columns)
+        data.scaling.offset = offset  # every pass builds its blocks anew
+        return data
     bounds = read_bounds(given.y, positive=family.log_time, weights=given.weights)
-    return in_memory(given, bounds, shape_columns, penalised)
+    return in_memory(given, bounds, shape_columns, penalised, offset)
 
 
 def in_memory(
-    given: FitInput, bounds: Bounds, shape_columns: Array = NO_COLUMNS, penalised: bool = False
+    given: FitInput,
+    bounds: Bounds,
+    shape_columns: Array = NO_COLUMNS,
+    penalised: bool = False,
+    offset: Offset = NO_OFFSET,
 ) -> Data:
     kind = WideData if penalised and is_wide(given.features) else MemoryData
-    return kind(given.features, bounds, given.weights, shape_columns)
+    return kind(given.features, bounds, given.weights, shape_columns, offset=offset)

@@ -1,17 +1,19 @@
 """Regression with a spline baseline."""
 
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skcensor._inputs.fixed import read_fixed
 from skcensor._inputs.partitions import any_dask, not_distributed
 from skcensor._models.spline.fit import fit_spline
 from skcensor._models.spline.knots import default_knots
 from skcensor._models.spline.links import LINKS
 from skcensor._models.spline.truncation import question_unseen_mass
 from skcensor._records.record import Criterion
-from skcensor._records.spline import record_spline
+from skcensor._records.spline import record_spline, spline_coefficient_names
 from skcensor._utils import Array, check_number, check_option, public, warn
 from skcensor.distributions._predicted import as_numbers
 from skcensor.estimators._regression import RegressionEstimator, in_memory
@@ -43,6 +45,9 @@ class RoystonParmarRegressor(RegressionEstimator):
         the columns first. The spline is left alone. A penalised fit has NaN standard errors.
     l1_ratio : float, default=0.0
         From 0 for ridge to 1 for the lasso, which gives exact zeros.
+    fixed : dict, optional
+        Known coefficients, by the name or position of a column, which makes it an offset. They
+        are not penalised, and are left out of ``params_`` and ``summary``.
     covariance : {"observed", "robust"}, default="observed"
         The source of the standard errors. "robust" is the sandwich, by cluster if ``fit`` is
         given ``clusters``.
@@ -97,6 +102,7 @@ class RoystonParmarRegressor(RegressionEstimator):
         knots: ArrayLike | None = None,
         alpha: float = 0.0,
         l1_ratio: float = 0.0,
+        fixed: Mapping[str | int, float] | None = None,
         covariance: str = "observed",
         tol: float = 1e-12,
         max_iter: int = 200,
@@ -106,6 +112,7 @@ class RoystonParmarRegressor(RegressionEstimator):
         self.knots = knots
         self.alpha = alpha
         self.l1_ratio = l1_ratio
+        self.fixed = fixed
         self.covariance = covariance
         self.tol = tol
         self.max_iter = max_iter
@@ -140,26 +147,28 @@ class RoystonParmarRegressor(RegressionEstimator):
         if any_dask(X, y, sample_weight):
             raise not_distributed("A spline fit")
         given = self._read_input(X, y, sample_weight, clusters)
-        settings = self._settings(given.clusters, alpha=self.alpha, l1_ratio=self.l1_ratio)
         bounds = read_bounds(given.y, positive=True, weights=given.weights)
         if self.knots is None:
             knots = np.exp(default_knots(bounds, given.weights, self.n_knots))
         else:
             knots = _read_knots(self.knots)
 
-        data = in_memory(given, bounds, penalised=self._is_penalised())
-        fit = fit_spline(data, LINKS[self.link].family, np.log(knots), settings)
+        features = self._feature_names()
+        fixed = read_fixed(self.fixed, spline_coefficient_names(features, len(knots)), shapes=[])
+        alpha = self.alpha if len(features) > len(fixed.values) else 0.0
+        settings = self._settings(given.clusters, alpha=alpha, l1_ratio=self.l1_ratio)
+
+        data = in_memory(given, bounds, penalised=alpha > 0)
+        fit = fit_spline(data, LINKS[self.link].family, np.log(knots), settings, fixed.offset())
+        criterion: Criterion = "penalised" if alpha > 0 else "likelihood"
+        fields = self._record_fields(given, criterion)
+        record = record_spline(self.link, knots, fit, features, fixed, **fields)
+        self._store_regression(record, fit.estimate, record.positions)
         if self.knots is None and len(knots) < self.n_knots + 2:
             warn(
                 f"The failures have too few distinct times for {self.n_knots} interior knots, so "
                 f"the spline has {len(knots) - 2}. Lower n_knots, or give knots."
             )
-        features = self._feature_names()
-        criterion: Criterion = "penalised" if self.alpha > 0 and features else "likelihood"
-        fields = self._record_fields(given, criterion)
-        self._store_regression(
-            record_spline(self.link, knots, fit, features, **fields), fit.estimate
-        )
         if bounds.truncated:
             n_rows = len(given.y)
             laws = self._predict_laws(given.features, n_rows)

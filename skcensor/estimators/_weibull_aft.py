@@ -1,5 +1,6 @@
 """Weibull regression."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from skcensor._utils import public
@@ -24,6 +25,10 @@ class WeibullAFT(AFTRegressor):
         From 0 for ridge to 1 for the lasso, which gives exact zeros.
     shape_features : list of str, int or bool, or "all", optional
         Columns of X, by name, position or mask, that also act on the log of the shape.
+    fixed : dict, optional
+        Known values of the shape and of coefficients, such as ``{"shape": 2, "log_dose": -1}``.
+        A column goes by name or position; a known coefficient makes it an offset. Fixed values
+        are not penalised, and are left out of ``params_`` and ``summary``.
     covariance : {"observed", "robust"}, default="observed"
         The source of the standard errors. "robust" is the sandwich, by cluster if ``fit`` is
         given ``clusters``.
@@ -80,6 +85,7 @@ class WeibullAFT(AFTRegressor):
         alpha: float = 0.0,
         l1_ratio: float = 0.0,
         shape_features: Any = None,
+        fixed: Mapping[str | int, float] | None = None,
         covariance: str = "observed",
         warm_start: bool = False,
         tol: float = 1e-12,
@@ -88,6 +94,7 @@ class WeibullAFT(AFTRegressor):
         self.alpha = alpha
         self.l1_ratio = l1_ratio
         self.shape_features = shape_features
+        self.fixed = fixed
         self.covariance = covariance
         self.warm_start = warm_start
         self.tol = tol

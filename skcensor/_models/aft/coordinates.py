@@ -35,7 +35,16 @@ class AFTCoordinates:
         values[self.location] /= tau
         values[0] += self.scaling.origin
         values[self.tau] = np.log(tau)
-        return self._unscale(values)
+        linear = self._unscale(values)
+        self._add_offset(linear, 1.0)
+        return linear
+
+    def _add_offset(self, linear: Array, sign: float) -> None:
+        """Known coefficients act through u, and their entries of c stay at zero."""
+        columns, values = self.scaling.offset
+        if len(columns):
+            linear[0] -= sign * self.scaling.centre[columns] @ values
+            linear[1 + columns] += sign * values
 
     def linear_change(self, theta: Array, steps: Array) -> Array:
         """The change in the linear parameters for each column of small local steps."""
@@ -69,6 +78,7 @@ class AFTCoordinates:
         columns = scaling.shape_columns
         power = self.family.power or 1
         theta = linear.copy()
+        self._add_offset(theta, -1.0)
         coef = theta[self.coef]
         slopes = theta[self.shape_slopes]
         if self.family.tied_q:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from skcensor._likelihood.blocks import Block, Data
+from skcensor._likelihood.scaling import NO_COLUMNS
 from skcensor._solvers.elimination import eliminate, submatrix
 from skcensor._utils import Array
 
@@ -30,11 +31,15 @@ class Dependence(NamedTuple):
 
 
 class ColumnAlgebra:
-    """Null spaces of the columns of some data. ``rounding`` has each column's, in its reach."""
+    """Null spaces of the columns of some data. ``rounding`` has each column's, in its reach.
 
-    def __init__(self, data: Data) -> None:
+    The positions in ``known`` have fixed coefficients, so they are no part of the location.
+    """
+
+    def __init__(self, data: Data, known: Array = NO_COLUMNS) -> None:
         self.scaling = data.scaling
         self.tau = 1 + self.scaling.n_features
+        self.location = np.delete(np.arange(self.tau), known)
         rounding = np.max(data.map(Block.single_precision_rounding), axis=0)
         self.rounding = np.pad(rounding / (self.scaling.scale * self.scaling.reach), 1)
 
@@ -107,7 +112,7 @@ class ColumnAlgebra:
 
     def _predictors(self) -> list[tuple[Array, Array]]:
         """The columns of the location and of the spread, each with their positions in theta."""
-        of_location = np.arange(self.tau)
+        of_location = self.location
         of_spread = np.append(0, 1 + self.scaling.shape_columns)
         return [(of_location, of_location), (of_spread, self.tau + np.arange(len(of_spread)))]
 

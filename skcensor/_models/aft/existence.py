@@ -85,24 +85,28 @@ class Diagnosis(NamedTuple):
     open_steps: Array | None = None  # as ``ColumnAlgebra.open_steps`` gives them
 
 
-def diagnose(data: Data, unit: float, spread_is_free: bool, size: int) -> Diagnosis:
+def diagnose(
+    data: Data, unit: float, spread_is_free: bool, size: int, known: Array = NO_COLUMNS
+) -> Diagnosis:
     """Find dependent columns and infinite coefficients; raise if the spread shrinks to zero.
 
     ``unit`` is the rough spread of the working times, and ``size`` the length of theta.
+    ``known`` has the positions of coefficients that are fixed.
     """
     n_features = data.scaling.n_features
     tau = 1 + n_features  # its position, after the intercept and the coefficients
     line_fits = NoFiniteEstimateError(
         f"One regression line passes through every exact value and every interval, {SHRINKS}. "
-        f"There are too few events for {n_features} columns: use fewer, or a regression with "
-        "alpha above 0."
+        f"There are too few events for {n_features - len(known)} columns: use fewer, or a "
+        "regression with alpha above 0."
     )
-    if spread_is_free and data.n_rows <= 1 + n_features and _rows_are_independent(data):
+    few_rows = data.n_rows <= 1 + n_features
+    if spread_is_free and few_rows and not len(known) and _rows_are_independent(data):
         raise line_fits
     whole = data.sum(_gram, unit, _ALL_KINDS, [])
-    algebra = ColumnAlgebra(data)
+    algebra = ColumnAlgebra(data, known)
     collinear, dropped = algebra.dependence(whole)
-    kept = np.setdiff1d(np.arange(tau), dropped)
+    kept = np.setdiff1d(algebra.location, dropped)
     if spread_is_free:
         flat = algebra.null_space(data.sum(_gram, unit, (EXACT,), []), np.append(kept, tau))
         can_move_tau = flat[tau] @ flat[tau] > _SLACK**2

@@ -57,7 +57,8 @@ def _fit_with_care(
     if problem.data.scaling.n_features and not problem.penalised:
         spread_is_free = problem.held_sigma is None
         size = problem.coordinates.size
-        found = existence.diagnose(problem.data, problem.unit, spread_is_free, size)
+        known = 1 + problem.data.scaling.offset.columns
+        found = existence.diagnose(problem.data, problem.unit, spread_is_free, size, known)
     objective = problem.objective.holding(*found.dropped)
     if len(found.dropped):
         first_try = None  # it has moved what is now held at zero

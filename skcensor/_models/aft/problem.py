@@ -41,6 +41,8 @@ class Problem:
         self.coordinates = AFTCoordinates(scaling, family)
         self.likelihood = AFTLikelihood(family, scaling.shape_columns)
         self.held_sigma = settings.sigma if family.power else 1.0
+        self.held_q = settings.q if family.free_q else None
+        self.seeks_q = family.free_q and self.held_q is None
         self.penalised = settings.alpha > 0 and scaling.n_features > 0
         self.concave = family.concave and not (data.truncated or len(scaling.shape_columns))
 
@@ -55,7 +57,8 @@ class Problem:
         cause = existence.simple_cause(self.census, self.held_sigma is None, alone)
         if cause:
             raise Cause(int(cause)).error()
-        if self.family.free_q and not (has_features or self.census.weight[EXACT]):
+        three_free = self.seeks_q and self.held_sigma is None
+        if three_free and not (has_features or self.census.weight[EXACT]):
             existence.require_three_bounds(self.data)
 
     def _build_objective(self) -> Objective:
@@ -63,6 +66,10 @@ class Problem:
         free = np.arange(coordinates.size)
         if self.held_sigma is not None:
             free = free[free != coordinates.tau]
+        if self.held_q is not None:
+            free = free[:-1]
+        if len(self.data.scaling.offset.columns):
+            free = np.setdiff1d(free, 1 + self.data.scaling.offset.columns)
         reach = np.ones(coordinates.size)
         reach[coordinates.coef] = self.data.scaling.reach
         geometry = Stretching(coordinates.tau)
@@ -79,7 +86,7 @@ class Problem:
 
     def limit_reached(self, theta: Array) -> str | None:
         """The shape that has run so far that the data cannot tell it from its limit, if any."""
-        if self.family.free_q and abs(theta[-1]) >= _MAX_Q:
+        if self.seeks_q and abs(theta[-1]) >= _MAX_Q:
             return "q" if theta[-1] > 0 else "-q"
         if self.held_sigma is None and theta[self.coordinates.tau] <= self._least_tau():
             return "spread"
@@ -97,6 +104,8 @@ class Problem:
         theta = np.zeros(self.coordinates.size)
         theta[0] = c0
         theta[self.coordinates.tau] = tau
+        if self.held_q is not None:
+            theta[-1] = self.held_q
         return theta
 
     def climb(self, theta: Array, derivatives: Derivatives, tol: float, max_iter: int) -> Solution:

@@ -86,7 +86,7 @@ def follow_ridges(
 
     if not best.certified and _shape_features_run_off(problem, best):
         _raise_for("shape_features")
-    if not best.certified and problem.family.free_q:
+    if not best.certified and problem.seeks_q:
         best = _walk_profile(problem, objective, best, problem.coordinates.size - 1)
     if not best.certified and problem.coordinates.tau in objective.free:
         best = _walk_profile(problem, objective, best, problem.coordinates.tau)

@@ -51,7 +51,7 @@ def _nested_fits(problem: Problem) -> list[Array]:
         theta = inner.climb(*choose_start(inner), _NESTED_TOL, 2 * TRUSTED_STEPS).theta
         sigma = 1 / theta[inner.coordinates.tau]
         q = {"weibull": 1.0, "lognormal": 0.0, "gamma": sigma}[name]
-        found.append(np.append(theta, q))
+        found.append(np.append(theta, q if problem.held_q is None else problem.held_q))
     return found
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from skcensor._likelihood.blocks import Data
 from skcensor._likelihood.census import log_exposure, take_census
+from skcensor._likelihood.scaling import NO_OFFSET, Offset
 from skcensor._models.aft import existence
 from skcensor._models.aft.plain_start import plain_start
 from skcensor._models.causes import Cause
@@ -47,7 +48,9 @@ class SplineEstimate(NamedTuple):
 class _SplineProblem:
     """The likelihood on some data, once the plainest causes of failure are ruled out."""
 
-    def __init__(self, data: Data, family: AnalyticFamily, knots: Array, settings: Settings):
+    def __init__(
+        self, data: Data, family: AnalyticFamily, knots: Array, settings: Settings, offset: Offset
+    ):
         self.data = data
         self.settings = settings
         self.census = take_census(data)
@@ -64,11 +67,13 @@ class _SplineProblem:
         self.constraint = RisingConstraint(coordinates)
         line = plain_start(family, self.census, None, partial(log_exposure, data))
         self.start = coordinates.straight_line(*line)
+        self.known = 1 + offset.columns
+        self.start[self.known] = -offset.values * data.scaling.scale[offset.columns]
         reach = np.ones(coordinates.size)
         reach[coordinates.coef] = data.scaling.reach
         self.objective = Objective(
             derivatives=self.derivatives,
-            free=np.arange(coordinates.size),
+            free=np.delete(np.arange(coordinates.size), self.known),
             reach=reach,
             weight=float(self.census.informative_weight),
             penalty=penalty_on(data, coordinates.coef, coordinates.size, settings),
@@ -99,10 +104,10 @@ class _SplineProblem:
 
 @np.errstate(all="ignore")
 def fit_spline(
-    data: Data, family: AnalyticFamily, knots: Array, settings: Settings
+    data: Data, family: AnalyticFamily, knots: Array, settings: Settings, offset: Offset = NO_OFFSET
 ) -> SplineEstimate:
     """Maximise the likelihood over the rising splines with these log knots."""
-    problem = _SplineProblem(data, family, knots, settings)
+    problem = _SplineProblem(data, family, knots, settings, offset)
     objective = problem.objective
     found = existence.Diagnosis()
     constrained = False
@@ -111,13 +116,14 @@ def fit_spline(
     if not solution.certified or existence.may_be_collinear(data, solution.step):
         if data.scaling.n_features and objective.penalty is None:
             unit = float(problem.census.rough_spread) or 1.0
-            found = existence.diagnose(data, unit, True, problem.coordinates.size)
+            found = existence.diagnose(data, unit, True, problem.coordinates.size, problem.known)
         solution, constrained = _solve_with_care(problem, found)
         objective = objective.holding(*found.dropped, *found.runaway)
 
     to_public = problem.coordinates.to_public
     estimate = estimate_at(data, problem.census, problem.likelihood, objective, solution, settings)
     estimate.linear = to_public(estimate.linear)
+    estimate.linear[len(knots) + offset.columns] = offset.values  # without rounding
     estimate.root = to_public(estimate.root)
     estimate.degrees_of_freedom += len(found.runaway)
     # In theta the coefficients follow c0, and in the parameters the whole of gamma.
