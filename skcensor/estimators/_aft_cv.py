@@ -128,7 +128,8 @@ class AFTRegressorCV(RegressionEstimator):
         sample_weight : array-like of shape (rows,), optional
             Frequencies, for fitting and for scoring. A row's whole weight stays in one fold.
         groups : array-like of shape (rows,), optional
-            A label for each row. Rows with the same label stay in one fold.
+            A label for each row, for the splitter. With a number as ``cv``, rows that share a
+            label stay in one fold.
 
         Returns
         -------

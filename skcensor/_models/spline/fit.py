@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcensor._likelihood.blocks import Data
+from skcensor._likelihood.blocks import Block, Data
 from skcensor._likelihood.census import log_exposure, take_census
 from skcensor._likelihood.scaling import NO_OFFSET, Offset
 from skcensor._models.aft import existence
@@ -45,6 +45,10 @@ class SplineEstimate(NamedTuple):
     constrained: bool  # whether the free maximum would let survival rise
 
 
+def _least_effect(block: Block, columns: Array, c: Array) -> float:
+    return (block.design()[:, columns] @ c).min(initial=0.0)
+
+
 class _SplineProblem:
     """The likelihood on some data, once the plainest causes of failure are ruled out."""
 
@@ -69,6 +73,8 @@ class _SplineProblem:
         self.start = coordinates.straight_line(*line)
         self.known = 1 + offset.columns
         self.start[self.known] = -offset.values * data.scaling.scale[offset.columns]
+        if len(self.known):  # no row's z may start higher than it would without them
+            self.start[0] -= min(data.map(_least_effect, offset.columns, self.start[self.known]))
         reach = np.ones(coordinates.size)
         reach[coordinates.coef] = data.scaling.reach
         self.objective = Objective(
