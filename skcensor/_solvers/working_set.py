@@ -179,6 +179,15 @@ class WideElasticNet(ElasticNet):
     threshold: float = 1.0  # the share of its penalty at which a slope earns a column its place
     repeating: bool = False  # whether the derivatives are those of the last step
 
+    def times(self, factor: float, drift: float = 0.0, threshold: float = 1.0) -> "WideElasticNet":
+        """The penalty at a multiple of this strength."""
+        l1 = factor * self.l1
+        l2 = factor * self.l2
+        ridge = factor * self.ridge
+        return WideElasticNet(
+            l1, l2, self.geometry, drift, threshold, working=self.working, ridge=ridge
+        )
+
     def quadratic(self, theta: Array, derivatives: Any, free: Array) -> Quadratic:
         working = self.working
         if self.repeating and working.last_model is not None:

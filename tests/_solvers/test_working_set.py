@@ -101,6 +101,13 @@ def test_the_conditions_hold_and_would_show_a_column_left_out(monkeypatch):
         assert_optimal(model.fit(X, y), X, y)
 
 
+def test_a_weak_lasso_is_approached_through_stronger_ones():
+    X, y = draw_wide(30, 500)
+    model = WeibullAFT(alpha=1e-3, l1_ratio=1).fit(X, y)
+    assert_optimal(model, X, y)
+    assert model.n_iter_ < 10
+
+
 def test_200_000_sparse_columns():
     rng = np.random.default_rng(0)
     _, y = draw(kind="right", n=200, p=0)

@@ -196,6 +196,14 @@ def test_a_fixed_column_is_never_blamed(make):
     assert np.isfinite(make(fixed={"a": 1, "silent": 1}).fit(X, y).standard_errors_).all()
 
 
+def test_a_straight_spline_with_a_huge_offset_is_a_weibull():
+    X, y = draw_frame("right")
+    spline = RoystonParmarRegressor(n_knots=0, fixed={"b": 200}).fit(X, y)
+    shape = spline.gamma_[1]
+    weibull = WeibullAFT(fixed={"b": -200 / shape, "shape": shape}).fit(X, y)
+    assert_allclose(spline.log_likelihood_, weibull.log_likelihood_, rtol=1e-9)
+
+
 def test_what_a_known_value_makes_possible_or_impossible():
     x = np.array([[0.0], [1], [2]])
     assert_allclose(WeibullAFT(fixed={"shape": 2}).fit(x, np.exp(x[:, 0])).coef_, 1)

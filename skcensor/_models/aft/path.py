@@ -142,15 +142,9 @@ class _Follower:
     def _penalty(self, alpha: float, threshold: float) -> WideElasticNet:
         first = self._problem.objective.penalty
         assert isinstance(first, WideElasticNet)
-        share = alpha / self._problem.settings.alpha
-        l1 = share * first.l1
-        l2 = share * first.l2
         # Unless the likelihood is concave, only the present Hessian can certify a maximum.
         drift = _DRIFT if self._problem.concave else 0.0
-        ridge = share * first.ridge
-        return WideElasticNet(
-            l1, l2, first.geometry, drift, threshold, working=first.working, ridge=ridge
-        )
+        return first.times(alpha / self._problem.settings.alpha, drift, threshold)
 
     def _correct(self, penalty: WideElasticNet, theta: Array) -> Solution | None:
         problem = self._problem

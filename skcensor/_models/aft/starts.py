@@ -4,6 +4,7 @@ import numpy as np
 
 from skcensor._models.aft import fast_sums
 from skcensor._models.aft.problem import TRUSTED_STEPS, Problem
+from skcensor._solvers.continuation import approach
 from skcensor._solvers.newton import Derivatives, Point, Step
 from skcensor._utils import Array, dense
 from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
@@ -40,7 +41,8 @@ def choose_start(problem: Problem, guess: Array | None = None) -> Point:
             "The likelihood overflows on these data. Look for a placeholder such as 1e300 in "
             "X, y or the weights; give an open end as inf."
         )
-    return max(starts, key=lambda start: objective.value(*start))
+    best = max(starts, key=lambda start: objective.value(*start))
+    return approach(objective, best) if problem.penalised and problem.concave else best
 
 
 def _nested_fits(problem: Problem) -> list[Array]:

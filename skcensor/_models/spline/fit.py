@@ -20,6 +20,7 @@ from skcensor._models.estimate import LinearEstimate, estimate_at, penalty_on
 from skcensor._models.settings import Settings
 from skcensor._models.spline.likelihood import SplineCoordinates, SplineLikelihood
 from skcensor._models.spline.rising import RisingConstraint
+from skcensor._solvers.continuation import approach
 from skcensor._solvers.newton import SETTLED, Derivatives, Objective, Solution, Step, maximise
 from skcensor._utils import Array, dense
 from skcensor.distributions._analytic.families import AnalyticFamily
@@ -97,6 +98,14 @@ class _SplineProblem:
     def is_jammed(self, theta: Array) -> bool:
         return self.constraint.slack(theta) < _LEAST_SLACK
 
+    def close_start(self) -> Array:
+        """The plain start, or a better one for a weak lasso on a wide X."""
+        if self.data.working is None or self.data.truncated:
+            return self.start
+        plain = self.start, self.derivatives(self.start)
+        theta, _ = approach(self.objective, plain, lambda theta, _: self.is_jammed(theta))
+        return self.start if self.is_jammed(theta) else theta
+
     def climb(
         self, objective: Objective, theta: Array, max_iter: int, wary: bool = False
     ) -> Solution:
@@ -118,7 +127,7 @@ def fit_spline(
     found = existence.Diagnosis()
     constrained = False
     budget = min(settings.max_iter, _TRUSTED_STEPS)
-    solution = problem.climb(objective, problem.start, budget, wary=True)
+    solution = problem.climb(objective, problem.close_start(), budget, wary=True)
     if not solution.certified or existence.may_be_collinear(data, solution.step):
         if data.scaling.n_features and objective.penalty is None:
             unit = float(problem.census.rough_spread) or 1.0
