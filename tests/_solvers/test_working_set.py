@@ -101,11 +101,13 @@ def test_the_conditions_hold_and_would_show_a_column_left_out(monkeypatch):
         assert_optimal(model.fit(X, y), X, y)
 
 
-def test_a_weak_lasso_is_approached_through_stronger_ones():
-    X, y = draw_wide(30, 500)
-    model = WeibullAFT(alpha=1e-3, l1_ratio=1).fit(X, y)
-    assert_optimal(model, X, y)
-    assert model.n_iter_ < 10
+@pytest.mark.parametrize("make", [WeibullAFT, RoystonParmarRegressor])
+def test_a_weak_lasso_is_approached_through_stronger_ones(make, monkeypatch):
+    data = draw_wide()
+    model = make(alpha=0.01, l1_ratio=1)
+    n_iter = model.fit(*data).n_iter_
+    assert_same_as_with_the_whole_hessian(model, data, monkeypatch)
+    assert n_iter < model.n_iter_
 
 
 def test_200_000_sparse_columns():
