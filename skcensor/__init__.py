@@ -3,6 +3,8 @@
 from skcensor._many.table import fit_many
 from skcensor.estimators._additive import AdditiveRegressor
 from skcensor.estimators._aft import AFTRegressor
+from skcensor.estimators._aft_cv import AFTRegressorCV
+from skcensor.estimators._aft_path import aft_path
 from skcensor.estimators._boosted import BoostedRegressor
 from skcensor.estimators._censored_mle import CensoredMLE
 from skcensor.estimators._fitted import predict_distribution
@@ -25,6 +27,7 @@ __version__ = "1.0.0"
 
 __all__ = [
     "AFTRegressor",
+    "AFTRegressorCV",
     "AdditiveRegressor",
     "BoostedRegressor",
     "CensoredMLE",
@@ -34,6 +37,7 @@ __all__ = [
     "QuantileWeibull",
     "RoystonParmarRegressor",
     "WeibullAFT",
+    "aft_path",
     "as_censored",
     "fit_many",
     "interval_censored",
