@@ -64,9 +64,8 @@ class Block:
             log_times = self.sets.u[exact] + part(origins, order[exact])
             self.log_jacobian = -float(self.total(log_times, exact))
 
-        self.has_many_sparse_columns = scaling.n_features >= LEAST_SPARSE_SIZE and sparse.issparse(
-            X
-        )
+        has_many_columns = scaling.n_features >= LEAST_SPARSE_SIZE
+        self.has_many_sparse_columns = has_many_columns and sparse.issparse(X)
         self._X = X
         self._kept_design = None
         self._unsort = None  # set if products use X as it lies

@@ -55,9 +55,8 @@ class WorkingSet:
         self.shape = columns.shape
         self.members = _NONE
         self.is_member = np.zeros(columns.shape[1], dtype=bool)
-        self.last_model: tuple[Array, Array, Array] | None = (
-            None  # of the last step, if on the members
-        )
+        # The last step's positions, gradient and information, if it was taken on the members.
+        self.last_model: tuple[Array, Array, Array] | None = None
         self._copies = np.empty((0, columns.shape[0]))  # a row for each member, and spare rows
         self._checked: tuple[Array, Array] | None = None  # the rows' slopes, and all the columns'
         self._formed: tuple[Curvature, Array] | None = None  # the last information, and its source

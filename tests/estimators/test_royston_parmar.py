@@ -333,3 +333,11 @@ def test_columns_that_the_data_do_not_identify():
 def test_refusals(y, options, error, message):
     with pytest.raises(error, match=message):
         RoystonParmarRegressor(**options).fit(y)
+
+
+def test_many_rows_start_from_a_few_and_end_at_the_same_maximum():
+    X, y = draw(kind="mixed", n=500)
+    many = RoystonParmarRegressor().fit(X.repeat(21, axis=0), y.repeat(21))
+    weighted = RoystonParmarRegressor().fit(X, y, np.full(500, 21))
+    assert_allclose(many.summary(), weighted.summary(), rtol=1e-5, atol=1e-12)
+    assert many.n_iter_ < weighted.n_iter_

@@ -27,6 +27,8 @@ from skcensor.distributions._analytic.families import AnalyticFamily
 from skcensor.exceptions import NoFiniteEstimateError
 
 _TRUSTED_STEPS = 20  # a well-posed fit seldom needs more, so the data are then examined
+_PILOT_ROWS_PER_PARAMETER = 200
+_LEAST_STRIDE = 8  # between the rows of a pilot fit
 _FAIR_TRY = 50  # fewer iterations than this say nothing about the data
 _LEAST_SLACK = 1e-3  # a search that comes this close to the constraint would jam against it
 # For each unit of weight. The last leaves about so much of the log-likelihood to gain.
@@ -58,6 +60,9 @@ class _SplineProblem:
     ):
         self.data = data
         self.settings = settings
+        self._on_other_data = partial(
+            _SplineProblem, family=family, knots=knots, settings=settings, offset=offset
+        )
         self.census = take_census(data)
         has_features = data.scaling.n_features > 0
         cause = existence.simple_cause(self.census, True, not (has_features or data.truncated))
@@ -65,8 +70,6 @@ class _SplineProblem:
             raise Cause(int(cause)).error()
 
         self.coordinates = coordinates = SplineCoordinates(data.scaling, knots)
-        # Counted from the end, the heights have the same place in derivatives that leave c out.
-        coordinates.heights = slice(1 - len(knots), None)
         self.likelihood = SplineLikelihood(family.noise, coordinates)
         self.likelihood.sparse_hessian = True
         self.constraint = RisingConstraint(coordinates)
@@ -99,12 +102,28 @@ class _SplineProblem:
         return self.constraint.slack(theta) < _LEAST_SLACK
 
     def close_start(self) -> Array:
-        """The plain start, or a better one for a weak lasso on a wide X."""
+        """The plain start, or a better one for many rows, or for a weak lasso on a wide X."""
+        pilot = self._from_pilot()
+        if pilot is not None:
+            return pilot
         if self.data.working is None or self.data.truncated:
             return self.start
         plain = self.start, self.derivatives(self.start)
         theta, _ = approach(self.objective, plain, lambda theta, _: self.is_jammed(theta))
         return self.start if self.is_jammed(theta) else theta
+
+    def _from_pilot(self) -> Array | None:
+        """The maximum for a small share of many rows, if it has one."""
+        stride = self.data.n_rows // (_PILOT_ROWS_PER_PARAMETER * self.coordinates.size)
+        few = self.data.thinned(stride) if stride >= _LEAST_STRIDE else None
+        if few is None:
+            return None
+        try:
+            small = self._on_other_data(few)
+        except NoFiniteEstimateError:
+            return None
+        pilot = small.climb(small.objective, small.start, _TRUSTED_STEPS, wary=True)
+        return pilot.theta if pilot.certified and not self.is_jammed(pilot.theta) else None
 
     def climb(
         self, objective: Objective, theta: Array, max_iter: int, wary: bool = False

@@ -27,7 +27,8 @@ class SplineCoordinates:
         self.scaling = scaling
         self.knots = knots
         self.coef = slice(1, 1 + scaling.n_features)
-        self.heights = slice(self.coef.stop, None)
+        # Counted from the end, the heights have the same place in derivatives that leave c out.
+        self.heights = slice(1 - len(knots), None)
         self.size = scaling.n_features + len(knots)
         self.middle = len(knots) // 2
         self._at_knots = basis_at(knots, knots).values.T
