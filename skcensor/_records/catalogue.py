@@ -39,6 +39,7 @@ class CatalogueRecord(FitRecord):
     held: dict[str, float]  # every parameter that is not free
     min_threshold: float
     positive: bool  # whether the support is (0, inf), whatever the free parameters
+    correlation: float | None = None  # of the probability plot, if the fit is a line on one
 
     @property
     def catalogue_family(self) -> CatalogueFamily:
@@ -55,7 +56,10 @@ class CatalogueRecord(FitRecord):
         return CatalogueObjective(self, data)
 
     def attributes(self) -> dict[str, Any]:
-        return {f"{name}_": float(value) for name, value in self.values_at(self.params).items()}
+        values = self.values_at(self.params)
+        if self.correlation is not None:
+            values["correlation"] = self.correlation
+        return {f"{name}_": float(value) for name, value in values.items()}
 
     def frozen_law(self) -> Any:
         return self.catalogue_family.freeze(self.values_at(self.params))
@@ -123,7 +127,7 @@ def record_catalogue(
     min_threshold: float = -np.inf,
     **fields: Any,
 ) -> CatalogueRecord:
-    """The record of an estimate. ``fields`` are those of ``FitRecord`` that say how it was made."""
+    """The record of an estimate. ``fields`` are those of the record that say how it was made."""
     from skcensor.distributions._catalogue.table import identify
 
     identity = identify(family, held)

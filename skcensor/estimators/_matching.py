@@ -24,19 +24,31 @@ class MatchingEstimator(ParametricEstimator):
         A name from ``skcensor.distributions.available()`` or ``scipy.stats``, in any case, or a
         scipy distribution that is not frozen. A continuous one from scipy has free loc and scale.
     method : str, default="moments"
-        "ppcc" and "rank_regression" take any censoring. The others need complete data:
-        "moments", "modified_moments", "l_moments", "percentiles", "elemental_percentiles",
-        "order_statistics", "weighted_order_statistics", "even_points", "zero_frequency",
-        "first_frequency", "frequency_ratio" and "weighted_discrepancies". If the method does not
-        suit the distribution, the error lists those that do.
+        "ppcc" and "rank_regression" take any censoring and truncation. "anderson_darling" and
+        "kolmogorov_smirnov" minimise those statistics, and take any censoring. "chi_square" takes
+        rows that do not overlap: complete or grouped data, or one limit at each end. The others
+        need complete data: "moments", "modified_moments", "modified_likelihood", "l_moments",
+        "percentiles", "elemental_percentiles", "order_statistics", "weighted_order_statistics",
+        "even_points", "zero_frequency", "first_frequency", "frequency_ratio" and
+        "weighted_discrepancies". If the method does not suit the distribution, the error lists
+        those that do.
     fixed : dict, optional
         Parameters to hold, by name, such as ``{"loc": 0}``.
+    regress : {"x_on_y", "y_on_x"}, default="x_on_y"
+        The direction of "rank_regression", on paper with time as x: time on rank, or rank on time.
+    positions : {"benard", "exact"}, default="benard"
+        The median ranks of "rank_regression" and "ppcc": Benard's approximation (Filliben's for
+        "ppcc" on complete data), or the medians of the beta distribution. "exact" needs data
+        that are censored on one side at most, and not truncated.
 
     Attributes
     ----------
     shape_, loc_, scale_ : float
         The parameters as scipy has them, fixed ones too. Every other parameter has such an
         attribute as well: ``p_``, ``a_``, ``mu_``.
+    correlation_ : float
+        For "rank_regression" and "ppcc" only, the correlation of the plotted points: for "ppcc"
+        it is the PPCC. NaN if there are fewer than two points.
     distribution_ : frozen scipy distribution
         The fitted distribution.
     param_names_ : list of str
@@ -63,10 +75,14 @@ class MatchingEstimator(ParametricEstimator):
         method: str = "moments",
         *,
         fixed: Mapping[str, float] | None = None,
+        regress: str = "x_on_y",
+        positions: str = "benard",
     ) -> None:
         self.distribution = distribution
         self.method = method
         self.fixed = fixed
+        self.regress = regress
+        self.positions = positions
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit the distribution.
@@ -86,17 +102,44 @@ class MatchingEstimator(ParametricEstimator):
         """
         # Imported here, since the methods load the catalogue.
         from skcensor._models.matching.fit import fit_matching
-        from skcensor._models.matching.methods import METHODS
 
         _, target, weights = self._start_fit(X, y, sample_weight)
-        check_option("method", self.method, METHODS)
+        self._check_settings()
         family = find_catalogue_family(self.distribution)
         held = family.hold(self.fixed)
-        estimate = fit_matching(family, self.method, target, weights, held)
-        self._store(record_catalogue(self.distribution, family, held, estimate, criterion="other"))
+        estimate, correlation = fit_matching(
+            family,
+            self.method,
+            target,
+            weights,
+            held,
+            rank_on_time=self.regress == "y_on_x",
+            exact_ranks=self.positions == "exact",
+        )
+        record = record_catalogue(
+            self.distribution, family, held, estimate, criterion="other", correlation=correlation
+        )
+        self._store(record)
         if not np.isfinite(self.log_likelihood_):
             self._warn_of_support(target, weights)
         return self
+
+    def _check_settings(self) -> None:
+        from skcensor._models.matching.methods import METHODS, PLOTTED
+
+        check_option("method", self.method, METHODS)
+        check_option("regress", self.regress, ("x_on_y", "y_on_x"))
+        check_option("positions", self.positions, ("benard", "exact"))
+        if self.regress == "y_on_x" and self.method != "rank_regression":
+            raise ValueError(
+                f"regress='y_on_x' has no meaning for method={self.method!r}. Set "
+                "method='rank_regression', or leave regress out."
+            )
+        if self.positions == "exact" and self.method not in PLOTTED:
+            raise ValueError(
+                f"positions='exact' has no meaning for method={self.method!r}. Set "
+                "method='rank_regression' or 'ppcc', or leave positions out."
+            )
 
     def _warn_of_support(self, y: Array, weights: Array | None) -> None:
         with np.errstate(all="ignore"), collect_warnings():

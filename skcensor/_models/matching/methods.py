@@ -6,13 +6,24 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
+from skcensor._models import discrepancy
 from skcensor._models.matching import moments
-from skcensor._models.matching.formulas import by_frequencies, by_moments, by_quantiles
+from skcensor._models.matching.distances import least_chi_square, least_distance
+from skcensor._models.matching.formulas import (
+    by_frequencies,
+    by_likelihood,
+    by_moments,
+    by_quantiles,
+)
 from skcensor._models.matching.frequency_table import FrequencyTable
 from skcensor._models.matching.rank_regression import LOG_PAPERS, ppcc, rank_regression
 from skcensor.distributions._catalogue.family import CatalogueFamily
 from skcensor.distributions._catalogue.table import CATALOGUE
 
+#: The methods that read plotting positions, and so take censored data.
+PLOTTED = ("ppcc", "rank_regression")
+#: The methods that minimise a statistic of fit. They read the rows themselves.
+DISTANCES = ("anderson_darling", "kolmogorov_smirnov", "chi_square")
 METHODS = (
     "moments",
     "modified_moments",
@@ -26,15 +37,14 @@ METHODS = (
     "first_frequency",
     "frequency_ratio",
     "weighted_discrepancies",
-    "ppcc",
-    "rank_regression",
+    "modified_likelihood",
+    *PLOTTED,
+    *DISTANCES,
 )
-#: The methods that read plotting positions, and so take censored data.
-PLOTTED = ("ppcc", "rank_regression")
 
 #: One way to carry out a method: a Formula, or a general mechanism. It takes a family, a
-#: FrequencyTable (or Positions, for a plotted method) and the held parameters.
-Way = Callable[[CatalogueFamily, Any, Mapping[str, float]], dict[str, float]]
+#: FrequencyTable (Positions for a plotted method, a Sample for a distance) and the held parameters.
+Way = Callable[..., dict[str, float]]
 
 
 @dataclass(frozen=True)
@@ -130,6 +140,12 @@ FORMULAS: dict[str, dict[str, Formula]] = {
         "zeta": Formula(by_frequencies.zeta_ratio, "some twos, and over twice as many ones"),
     },
     "weighted_discrepancies": {"lagrange_poisson": Formula(by_frequencies.weighted_discrepancies)},
+    "modified_likelihood": {
+        "pareto": Formula(
+            by_likelihood.pareto,
+            "positive values, enough of them for the smallest to have a mean (n shape > 1)",
+        ),
+    },
 }
 
 # Least squares and moments need a variance, and the other laws here have no usable quantiles.
@@ -160,6 +176,11 @@ def _mechanisms(family: CatalogueFamily, name: str | None) -> dict[str, Way]:
         valid["ppcc"] = ppcc
     if regular and (not family.shapes or law in LOG_PAPERS):
         valid["rank_regression"] = rank_regression
+    # A search cannot vary a whole number, and a circle has no first value to count from.
+    if len(family.shapes) <= 2 and set(family.integers) <= set(family.held) and not family.circular:
+        valid["anderson_darling"] = partial(least_distance, discrepancy.anderson_darling)
+        valid["kolmogorov_smirnov"] = partial(least_distance, discrepancy.kolmogorov_smirnov)
+        valid["chi_square"] = least_chi_square
     return valid
 
 

@@ -1,4 +1,4 @@
-"""Roots and least squares in a few parameters, each on an axis that keeps it in range.
+"""Roots and minima in a few parameters, each on an axis that keeps it in range.
 
 The searches move along the axes, whose coordinates are called ``u``.
 """
@@ -15,18 +15,25 @@ from skcensor.exceptions import NoFiniteEstimateError
 
 Axes = Mapping[str, Axis]
 Residuals = Callable[[dict[str, Array]], Array]
+#: From residuals as a function of u, and a start, to where their norm is least.
+Search = Callable[[Callable[[Array], Array], Array], optimize.OptimizeResult]
 
 _GRID = np.sinh(np.linspace(-4.2, 4.2, 29))  # where signs are compared: finely near u = 0
 _N_ZOOMS = 5
 _ZOOM_POINTS = 9
 _ROOT_TOL = 1e-14
 _N_STARTS = 6
-_MOST_U = 20.0  # the bound of least squares on each axis
+_MOST_U = 20.0  # the bound of a search on each axis
 _RUNAWAY_U = 0.7 * _MOST_U  # a parameter this far out is heading for its limit
 _PROBE_STEP = 2.0  # a true minimum is worse this much farther out ...
 _LEAST_RISE = 1e-7  # ... by at least this share
 _UNDEFINED = 1e9  # stands for a residual that is not finite, which SciPy refuses
 _SOLVED = 1e-7  # the norm below which residuals of order one count as zero
+_SIMPLEX_SIZE = 0.1
+_SIMPLEX_TOL = 1e-8  # in u
+_SIMPLEX_STEPS = 300  # for each parameter, in one run
+_SIMPLEX_RUNS = 12
+_SIMPLEX_GAIN = 1e-7  # a run that lowers the norm by less than this share is the last
 
 
 def roots(function: Callable[[Array], Array], axis: Axis, target: float, name: str) -> list[float]:
@@ -67,7 +74,7 @@ def _brackets(
 
 
 class _Descent(NamedTuple):
-    """Where least squares ended, the residuals' norm there, and the parameters that ran away."""
+    """Where a search ended, the residuals' norm there, and the parameters that ran away."""
 
     values: dict[str, float]
     norm: float
@@ -85,8 +92,38 @@ def _least_squares(residuals: Callable[[Array], Array], start: Array) -> optimiz
     )
 
 
-def _descents(residuals: Residuals, axes: Axes, starts: Mapping[str, Array]) -> Iterator[_Descent]:
-    """Least squares from each of the best starts, in turn."""
+def simplex(residuals: Callable[[Array], Array], start: Array) -> optimize.OptimizeResult:
+    """Nelder and Mead's search, for a norm with corners. It can stall on one, so it is rerun."""
+    size = len(start)
+    steps = _SIMPLEX_SIZE * np.vstack([np.zeros(size), np.eye(size)])
+    point = start.clip(-_MOST_U, _MOST_U)
+    least = np.inf
+    for _ in range(_SIMPLEX_RUNS):
+        result = optimize.minimize(
+            lambda u: np.linalg.norm(residuals(u)),
+            point,
+            method="Nelder-Mead",
+            bounds=[(-_MOST_U, _MOST_U)] * size,
+            options={
+                "initial_simplex": point + steps,
+                "xatol": _SIMPLEX_TOL,
+                "fatol": np.inf,
+                "maxfev": _SIMPLEX_STEPS * size,
+            },
+        )
+        result.success = result.fun >= least * (1 - _SIMPLEX_GAIN) or result.fun < _SOLVED
+        if result.success or np.abs(result.x).max() > _RUNAWAY_U:
+            break
+        point = result.x
+        least = result.fun
+        steps = -steps  # a simplex that faces the other way stalls elsewhere
+    return result
+
+
+def _descents(
+    residuals: Residuals, axes: Axes, starts: Mapping[str, Array], search: Search = _least_squares
+) -> Iterator[_Descent]:
+    """The search from each of the best starts, in turn."""
 
     def values(point: Array) -> dict[str, Array]:
         return {name: axis.value(u) for (name, axis), u in zip(axes.items(), point, strict=True)}
@@ -111,7 +148,7 @@ def _descents(residuals: Residuals, axes: Axes, starts: Mapping[str, Array]) -> 
 
     def least_across(point: Array, index: int) -> float:
         """The least norm with one coordinate held."""
-        result = _least_squares(
+        result = search(
             lambda others: finite_residuals(np.insert(others, index, point[index])),
             np.delete(point, index),
         )
@@ -121,7 +158,7 @@ def _descents(residuals: Residuals, axes: Axes, starts: Mapping[str, Array]) -> 
     norms = np.array([norm(point) for point in points])
     n_starts = min(_N_STARTS, np.isfinite(norms).sum())
     for start in points[np.argsort(norms)[:n_starts]]:
-        result = _least_squares(finite_residuals, start)
+        result = search(finite_residuals, start)
         least = norm(result.x)
         runaways = [
             name
@@ -142,10 +179,12 @@ def common_root(
     raise NoFiniteEstimateError(cause)
 
 
-def best_fit(residuals: Residuals, axes: Axes, starts: Mapping[str, Array]) -> dict[str, float]:
+def best_fit(
+    residuals: Residuals, axes: Axes, starts: Mapping[str, Array], search: Search = _least_squares
+) -> dict[str, float]:
     """The parameters of least squares, unless a limit of their range does better."""
     best = _Descent({}, np.inf, list(axes))
-    for descent in _descents(residuals, axes, starts):
+    for descent in _descents(residuals, axes, starts, search):
         if descent.norm < best.norm:
             if not descent.runaways:
                 return descent.values

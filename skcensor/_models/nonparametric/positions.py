@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from skcensor._models.nonparametric.product_limit import counted_rows, kaplan_meier, risk_table
 from skcensor._models.nonparametric.turnbull import turnbull
@@ -22,7 +23,16 @@ class Positions(NamedTuple):
         return Positions(-self.times[::-1], 1 - self.probabilities[::-1], self.weights[::-1])
 
 
-def plotting_positions(y: Array, weights: Array | None = None) -> Positions:
+def median_ranks(ranks: Array, total: float, exact: bool = False) -> Array:
+    """The median fraction failed at ranks that need not be whole, or Benard's approximation."""
+    if exact:
+        return special.betaincinv(ranks, total + 1 - ranks, 0.5)
+    return (ranks - 0.3) / (total + 0.4)
+
+
+def plotting_positions(
+    y: Array, weights: Array | None = None, *, exact_ranks: bool = False
+) -> Positions:
     """Place a checked target's failures at finite times and probabilities inside (0, 1).
 
     Complete and right-censored data get Johnson's adjusted ranks and Benard's median ranks, and
@@ -30,6 +40,8 @@ def plotting_positions(y: Array, weights: Array | None = None) -> Positions:
     weight acts as repeated rows do. Delayed entry gets the middle of each Kaplan-Meier step.
     Other data get Turnbull's estimate: at the upper end of an interval, and in the middle of an
     exact value's step. There may be no points at all.
+
+    ``exact_ranks`` puts exact median ranks in place of Benard's, and refuses data without ranks.
     """
     bounds, weights = counted_rows(y, weights)
     kinds = bounds.kinds()
@@ -41,17 +53,24 @@ def plotting_positions(y: Array, weights: Array | None = None) -> Positions:
         return Positions(np.empty(0), np.empty(0), np.empty(0))
     if not bounds.truncated:
         if right_only:
-            return _by_ranks(bounds.lower[known], exact[known], weights[known])
+            return _by_ranks(bounds.lower[known], exact[known], weights[known], exact_ranks)
         if censorings == {LEFT}:
-            return _by_ranks(-bounds.upper[known], exact[known], weights[known]).mirrored()
+            negated = _by_ranks(-bounds.upper[known], exact[known], weights[known], exact_ranks)
+            return negated.mirrored()
+    if exact_ranks:
+        raise ValueError(
+            "positions='exact' needs ranks, which y lacks: it is truncated, holds intervals, or "
+            "is censored on both sides. Leave positions at its default, which places such data "
+            "by the Kaplan-Meier or Turnbull curve."
+        )
     _, cutoff = bounds.window()
     if right_only and (cutoff == np.inf).all():
         return _by_kaplan_meier(bounds, weights)
     return _by_turnbull(bounds, weights, weights[known].sum())
 
 
-def _by_ranks(time: Array, event: Array, weights: Array) -> Positions:
-    """Johnson's adjusted ranks of right-censored rows, made probabilities by Benard's formula."""
+def _by_ranks(time: Array, event: Array, weights: Array, exact_ranks: bool) -> Positions:
+    """The median ranks of right-censored rows, with Johnson's adjustment."""
     table = risk_table(time, event, weights)
     total = weights.sum()
     # Each failure takes an equal share of the ranks that are left, with one share to spare.
@@ -59,7 +78,7 @@ def _by_ranks(time: Array, event: Array, weights: Array) -> Positions:
     ranks_left = (total + 1) * np.append(1.0, shrink.cumprod())[:-1]
     share = ranks_left / (table.n_risk + 1)
     mean_rank = total + 1 - ranks_left + share * (table.n_event + 1) / 2
-    return Positions(table.times, (mean_rank - 0.3) / (total + 0.4), table.n_event)
+    return Positions(table.times, median_ranks(mean_rank, total, exact_ranks), table.n_event)
 
 
 def _by_kaplan_meier(bounds: Bounds, weights: Array) -> Positions:

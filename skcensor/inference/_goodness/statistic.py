@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from skcensor._models import discrepancy
 from skcensor._utils import Array
 from skcensor.distributions._laws.base import RowLaws
 from skcensor.distributions._laws.open_arcs import on_one_turn
 from skcensor.distributions._laws.tails import Tails, tails
-from skcensor.inference._goodness import discrepancy
 from skcensor.inference._goodness.resimulate import share_one_distribution
 from skcensor.inference._model_data import ModelData
 from skcensor.target._bounds import Bounds, read_bounds
@@ -54,8 +54,7 @@ class FitStatistic:
         if self._cuts is not None:
             cuts = _cdf_at_upper(laws, self._cuts)
         else:
-            n_classes = max(round(2 * path.total**0.4), 2)
-            cuts = np.linspace(0, 1, n_classes + 1)[1:-1]
+            cuts = np.linspace(0, 1, discrepancy.n_classes(path.total) + 1)[1:-1]
         return float(discrepancy.chi_square(path, cuts))
 
 
@@ -105,21 +104,11 @@ def _cuts_between_classes(data: ModelData, given: Bounds) -> Bounds | None:
     cuts = np.clip(cuts, *in_window.window())
     rows = in_window._replace(lower=cuts, upper=cuts)
     total = data.whole_counts().sum()
-    kept = _pool_small_classes(total * _cdf_at_upper(laws, rows), total)
+    expected_below = total * _cdf_at_upper(laws, rows)
+    kept = discrepancy.pool_small_classes(expected_below, total, _LEAST_EXPECTED)
     if not kept.any():
         raise ValueError(
             "The model expects nearly all units in one class, so chi-square has nothing to "
             "compare. Use statistic='ad'."
         )
     return rows.select(kept)
-
-
-def _pool_small_classes(expected_below: Array, total: float) -> Array:
-    """Which cuts to keep, given the units expected below each, so that no class is too small."""
-    kept = np.zeros(len(expected_below), dtype=bool)
-    below_last_kept = 0.0
-    for at, below in enumerate(expected_below):
-        if below - below_last_kept >= _LEAST_EXPECTED and total - below >= _LEAST_EXPECTED:
-            kept[at] = True
-            below_last_kept = below
-    return kept

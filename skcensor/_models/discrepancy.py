@@ -105,4 +105,25 @@ def chi_square(path: Excess, cuts: Array) -> float:
     at_cuts = path.start[piece] + path.slope[piece] * (cuts - path.knots[piece])
     surplus = np.diff(np.concatenate([[0.0], at_cuts, [0.0]]))
     expected = np.diff(np.concatenate([[0.0], cuts, [1.0]]))
-    return path.total * (surplus**2 / np.maximum(expected, _LEAST_CLASS_SHARE)).sum()
+    return path.total * (pearson_residuals(surplus, expected) ** 2).sum()
+
+
+def pearson_residuals(surplus: Array, expected: Array) -> Array:
+    """From each class's observed less expected share. Their squares add up to chi-square / n."""
+    return surplus / np.sqrt(np.maximum(expected, _LEAST_CLASS_SHARE))
+
+
+def n_classes(total: float) -> int:
+    """The number of classes into which so many exact values are divided."""
+    return max(round(2 * total**0.4), 2)
+
+
+def pool_small_classes(units_below: Array, total: float, least: float) -> Array:
+    """Which cuts to keep, given the units below each, so that every class has ``least`` units."""
+    kept = np.zeros(len(units_below), dtype=bool)
+    below_last_kept = 0.0
+    for at, below in enumerate(units_below):
+        if below - below_last_kept >= least and total - below >= least:
+            kept[at] = True
+            below_last_kept = below
+    return kept

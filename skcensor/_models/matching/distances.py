@@ -1,0 +1,129 @@
+"""The parameters that make a statistic of ``goodness_of_fit`` least."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from skcensor._models import discrepancy
+from skcensor._models.catalogue.coordinates import Axis, Coordinates
+from skcensor._models.catalogue.sample import Sample
+from skcensor._models.catalogue.set_probability import Values
+from skcensor._models.catalogue.trial_points import starting_points
+from skcensor._models.matching.solve import Axes, best_fit, simplex
+from skcensor._utils import Array
+from skcensor.distributions._catalogue.family import CatalogueFamily
+from skcensor.distributions._laws.tails import Tails
+from skcensor.exceptions import NoFiniteEstimateError
+
+Held = Mapping[str, float]
+_N_TRIALS = 12  # of the likeliest starting points, which the distance then ranks
+
+
+def least_distance(
+    distance: Callable[[discrepancy.Excess], float],
+    family: CatalogueFamily,
+    sample: Sample,
+    held: Held,
+) -> dict[str, float]:
+    """Minimise a distance between distribution functions, for rows with any censoring."""
+    ends, weights = _distinct_rows(sample)
+    _require_points(len(np.unique(ends[np.isfinite(ends)])), "distinct bound", family, held)
+
+    def measure(free: Values) -> Array:
+        values = {**held, **free}
+        logs = Tails(family.call("logcdf", values, ends), family.call("logsf", values, ends))
+        if np.isnan(logs).any():  # the law refuses these parameters
+            return np.array([np.inf])
+        return np.array([distance(discrepancy.excess(logs, weights))])
+
+    return best_fit(measure, *_axes_and_starts(sample, held), search=simplex)
+
+
+def least_chi_square(family: CatalogueFamily, sample: Sample, held: Held) -> dict[str, float]:
+    """Minimise Pearson's statistic, for rows that do not overlap."""
+    classes = _classes(sample)
+    _require_points(len(classes.weights) - 1, "class limit", family, held)
+    observed = classes.weights / classes.weights.sum()
+
+    def residuals(free: Values) -> Array:
+        expected = np.exp(classes.row_log_likelihoods({**held, **free})[0])
+        return discrepancy.pearson_residuals(observed - expected, expected)
+
+    return best_fit(residuals, *_axes_and_starts(sample, held))
+
+
+def overlapping(sample: Sample) -> Array:
+    """Mark the censored rows that share values with a different row."""
+    ends, _ = _distinct_rows(sample)
+    lower, upper = ends
+    meets_earlier = np.append(False, lower[1:] < np.maximum.accumulate(upper)[:-1])
+    meets_later = np.append(upper[:-1] > lower[1:], False)
+    _, index = _sort_rows(sample)
+    return (meets_earlier | meets_later)[index] & ~sample.exact
+
+
+def _sort_rows(sample: Sample) -> tuple[Array, Array]:
+    """The distinct bounds in order, of shape (2, distinct), and each row's place among them."""
+    lower, upper = sample.rows[:2]
+    if sample.family.discrete:  # the whole number k is the set (k - 1, k]
+        lower = np.where(sample.exact, lower - 1, lower)
+    ends, index = np.unique([lower, upper], axis=1, return_inverse=True)
+    return ends, index.ravel()
+
+
+def _distinct_rows(sample: Sample) -> tuple[Array, Array]:
+    """The distinct bounds in order, of shape (2, distinct), and their weights."""
+    ends, index = _sort_rows(sample)
+    return ends, np.bincount(index, sample.weights)
+
+
+def _classes(sample: Sample) -> Sample:
+    """Classes that cover the line, as counted intervals.
+
+    They come from the data alone: classes that moved with the fit would make the statistic jump.
+    """
+    (lower, upper), counts = _distinct_rows(sample)
+    is_value = lower == upper
+    # Two values are parted midway. A set keeps its own bound.
+    cuts = np.select(
+        [~is_value[:-1], ~is_value[1:]], [upper[:-1], lower[1:]], upper[:-1] / 2 + lower[1:] / 2
+    )
+    n_values = counts[is_value].sum()
+    least = max(n_values // discrepancy.n_classes(n_values), 1)
+    below = counts.cumsum()
+    kept = discrepancy.pool_small_classes(below[:-1], below[-1], least)
+    # A value on the bound between two sets would otherwise be a class without width.
+    kept[1:] &= ~(kept[:-1] & (np.diff(cuts) == 0))
+
+    edges = np.concatenate([[-np.inf], cuts[kept], [np.inf]])
+    class_counts = np.diff(np.concatenate([[0.0], below[:-1][kept], below[-1:]]))
+    no_limit = np.full(len(class_counts), np.inf)
+    rows = np.array([edges[:-1], edges[1:], -no_limit, no_limit])
+    return Sample(sample.family, rows, class_counts)
+
+
+def _require_points(count: int, noun: str, family: CatalogueFamily, held: Held) -> None:
+    """Fewer points of the distribution function than parameters leave a ridge of equal fits."""
+    if count < len(family.ranges) - len(held):
+        raise NoFiniteEstimateError(
+            f"y has {count} {noun}{'' if count == 1 else 's'}, too few for the parameters (one "
+            "sample, or nearly all rows tied or censored)"
+        )
+
+
+def _axes_and_starts(sample: Sample, held: Held) -> tuple[Axes, dict[str, Array]]:
+    """Likely parameters, and axes about the likeliest that let the support leave rows out."""
+    space = Coordinates(sample, held, -np.inf)
+    points = starting_points(space, {})[:_N_TRIALS]
+    if not len(points):
+        raise NoFiniteEstimateError("no trial parameters make every row possible")
+    starts = space.values(points)
+    axes = {}
+    for name in space.names:
+        axis = Axis(*sample.family.ranges[name])
+        if name == "loc":
+            axis = axis._replace(unit=sample.width, centre=starts[name][0])
+        elif name in sample.family.units:
+            axis = axis._replace(unit=starts[name][0])
+        axes[name] = axis
+    return axes, starts
