@@ -1,19 +1,17 @@
-"""Bennett, Iyer and Jammalamadaka (2017), middle censoring: Tables 1 to 5 and normal Q-Q plots.
+"""Bennett, Iyer and Jammalamadaka (2017), middle censoring: Tables 1 to 5 and Figures 1 to 3.
 
 The tables are fitted by Newton's method. MiddleCensoredEM refits further samples of each design,
 and the largest difference between the two is printed in standard errors.
 """
 
 import sys
-from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from comparison import Figure, make_parser, report, seed
+from comparison import Figure, panels, read_options, report, seed
 from scipy import stats
 
-from skcensor import AFTRegressor, CensoredMLE, MiddleCensoredEM
+from skcensor import AFTRegressor, CensoredMLE, MiddleCensoredEM, fit_many
 from skcensor.simulation import MiddleCensoring, make_censored, run_study
 
 FAMILIES = {1: "gamma", 2: "weibull", 3: "exponential", 4: "gamma", 5: "weibull"}  # by table
@@ -76,15 +74,45 @@ def cell(table, n=100, rates=(1, 1), theta=(), n_replicates=1000, plots=None):
 
 
 def save_qq_plot(estimates, name, folder):
-    from matplotlib.figure import Figure as Page
+    title = name.replace("/", ", ")
+    with panels(folder, name.replace("/", "_"), title, estimates.shape[1], (3, 3.2)) as row:
+        for axes, column in zip(row, estimates, strict=True):
+            stats.probplot(estimates[column].dropna(), plot=axes)
+            axes.set(title=column, xlabel="Normal quantile", ylabel="Estimate")
 
-    page = Page(figsize=(3 * estimates.shape[1], 3.2), layout="constrained")
-    for axes, column in zip(page.subplots(1, estimates.shape[1]), estimates, strict=True):
-        stats.probplot(estimates[column].dropna(), plot=axes)
-        axes.set(title=column, xlabel="Normal quantile", ylabel="Estimate")
-    page.suptitle(name.replace("/", ", "))
-    folder.mkdir(parents=True, exist_ok=True)
-    page.savefig(folder / f"{name.replace('/', '_')}.png")
+
+def figure_1(n_replicates=1000, plots=None):
+    """A fitted gamma against the uncensored data, with the Kolmogorov-Smirnov p-value.
+
+    The paper's one sample was not published, so its p-value is set among those of many. The
+    "uncensored data" may be all values before censoring, or the rows that stayed exact.
+    """
+    rng = np.random.default_rng(seed("figure1"))
+    values = rng.gamma(2, size=(n_replicates, 100))
+    y = MiddleCensoring(stats.expon(), stats.expon()).censor(values, random_state=rng)
+    exact = y["lower"] == y["upper"]
+    fits = fit_many(CensoredMLE("gamma"), y)
+    levels = stats.gamma.cdf(values, fits[["shape"]], scale=fits[["scale"]])
+    for name, kept in ("before_censoring", np.ones_like(exact)), ("exact_rows", exact):
+        tests = [stats.ks_1samp(row[k], lambda u: u) for row, k in zip(levels, kept, strict=True)]
+        pvalues = np.array([test.pvalue for test in tests])
+        shares = [pvalues.mean(), np.mean(pvalues <= 0.433), np.mean(pvalues <= 0.05)]
+        yield Figure(f"figure1/ks_pvalues/{name}[mean,share<=0.433,share<=0.05]", shares)
+
+    # The sample to draw is the first that has the paper's 25 censored rows.
+    at = np.argmax(exact.sum(axis=1) == 75)
+    law = MiddleCensoredEM("gamma").fit(y[at]).distribution_
+    pvalue = stats.ks_1samp(values[at], law.cdf).pvalue
+    yield Figure("figure1/sample[censored,ks_pvalue]", [1 - exact[at].mean(), pvalue])
+    if plots:
+        with panels(
+            plots, "bennett_figure1", "Gamma, n = 100, 25% middle-censored", 1, (5, 4)
+        ) as row:
+            stats.ecdf(values[at]).cdf.plot(row[0], label="Values before censoring")
+            grid = np.linspace(0, values[at].max(), 200)
+            row[0].plot(grid, law.cdf(grid), label="Fitted by EM")
+            row[0].set(xlabel="Time", ylabel="Distribution function", xlim=(0, None))
+            row[0].legend()
 
 
 def figures(quick, plots=None):
@@ -97,13 +125,9 @@ def figures(quick, plots=None):
     for table in [3] if quick else [3, 4, 5]:
         for theta in THETAS[: 1 if quick else None]:
             yield from cell(table, theta=theta, **options)
+    if not quick:
+        yield from figure_1(plots=plots)
 
 
 if __name__ == "__main__":
-    parser = make_parser(__doc__)
-    parser.add_argument("--plots", type=Path, metavar="FOLDER", help="write the Q-Q plots there")
-    options = parser.parse_args()
-    if options.plots and not find_spec("matplotlib"):
-        print("The Q-Q plots are skipped: they need matplotlib.")
-        options.plots = None
-    sys.exit(report("bennett", figures(options.quick, options.plots)))
+    sys.exit(report("bennett", figures(**read_options(__doc__))))

@@ -1,12 +1,16 @@
-"""Jonsson's quantile estimator of a right-censored Weibull: Appendix A and Tables 1, 2, D and E.
+"""Jonsson's quantile estimator of a right-censored Weibull.
 
+Appendix A; Tables 1, 2, D and E; Figures 1 to 4; and the studies of bias and of variance.
 Generalised least squares (GLS), which the paper does not have, stands beside its method.
 """
 
+import itertools
 import sys
+from functools import partial
 
 import numpy as np
-from comparison import Figure, make_parser, report, seed
+import pandas as pd
+from comparison import Figure, read_options, report, save_curves, seed
 from scipy import stats
 
 from skcensor import CensoredWeibullMLE, QuantileWeibull, right_censored
@@ -15,6 +19,10 @@ from skcensor.simulation import TypeICensoring, run_study
 
 SHAPES = {"0.5": 1 / 2, "2/3": 2 / 3, "1": 1.0}
 CENSORED = np.arange(10) / 10  # the paper's pmiss
+SIZES = np.array([500, 1000, 2000, 3000])
+WAYS = "ML", "OLS", "GLS"
+# The number of censoring levels that are checked. Beyond, a few extreme replicates decide.
+STABLE = {"shape": 10, "scale": 8}
 PROBABILITIES = {
     "quartiles": [0.25, 0.5, 0.75],
     "p3": [0.1, 0.5, 0.9],
@@ -37,19 +45,18 @@ def q_method(name, weighting="ols"):
     return QuantileWeibull(probabilities=PROBABILITIES[name], weighting=weighting)
 
 
-def lifetime(shape):
-    """The paper's Weibull, with median 20."""
-    return stats.weibull_min(shape, scale=20 / np.log(2) ** (1 / shape))
+def lifetime(shape, median=20):
+    return stats.weibull_min(shape, scale=median / np.log(2) ** (1 / shape))
 
 
-def study(models, shape, censored, n_samples, n_replicates):
+def study(models, shape, censored, n_samples, n_replicates, median=20):
     """The table and the estimates of one design."""
     return run_study(
         models,
         n_samples=n_samples,
         n_replicates=n_replicates,
-        distribution=lifetime(shape),
-        censoring=TypeICensoring(lifetime(shape).isf(censored)),
+        distribution=lifetime(shape, median),
+        censoring=TypeICensoring(lifetime(shape, median).isf(censored)),
         return_estimates=True,
         random_state=seed(shape, censored, n_samples),
     )
@@ -90,7 +97,7 @@ def table_1():
 def table_2(names=("quartiles", "p3", "p5", "p9")):
     models = {f"{way} {name}": q_method(name, way) for name in names for way in ("ols", "gls")}
     tables = [study(models, 0.5, censored, 500, 4000)[0] for censored in CENSORED[1::2]]
-    # At 90% censoring a few extreme replicates decide the scale's deviation, so it is left out.
+    # At 90% censoring a few extreme replicates decide the scale's deviation, so it has no verdict.
     for parameter, count in ("shape", 5), ("scale", 4):
         columns = ",".join(map(str, CENSORED[1::2][:count]))
         for name in names:
@@ -99,24 +106,104 @@ def table_2(names=("quartiles", "p3", "p5", "p9")):
                 for way in ("ols", "gls")
             )
             yield Figure(f"table2/{name}/sd_{parameter}[pmiss={columns}]", ols, {"GLS": gls})
+    for name in names:
+        deviation = tables[-1].loc[(f"ols {name}", "scale"), "std"]
+        yield Figure(f"table2/{name}/sd_scale[pmiss=0.9]", [deviation])
     bound = [0.5 * best_variances(0.5, censored, 500)[0] ** 0.5 for censored in CENSORED[1::2]]
     yield Figure("table2/cramer_rao_sd_shape[pmiss=0.1,0.3,0.5,0.7,0.9]", bound)
 
 
-def tables_d_e(label):
-    """Efficiency against maximum likelihood, averaged over the paper's four sample sizes."""
+def main_study(label, censored, n_samples, median=20):
+    """The measures of one design of the paper's section 3."""
     models = {"ML": CensoredWeibullMLE(), "OLS": q_method("p5"), "GLS": q_method("p20", "gls")}
+    return study(models, SHAPES[label], censored, n_samples, 2000, median)[0]
 
-    def efficiency(censored):
-        sizes = 500, 1000, 2000, 3000
-        tables = [study(models, SHAPES[label], censored, n, 2000)[0] for n in sizes]
-        return sum(table["relative_efficiency"] for table in tables) / len(sizes)
 
-    means = [efficiency(censored) for censored in CENSORED]
-    for table, parameter, count in ("d", "shape", 10), ("e", "scale", 8):
-        ols, gls = ([mean[way, parameter] for mean in means[:count]] for way in ("OLS", "GLS"))
-        name = f"table_{table}/shape={label}/mean_over_n[pmiss=0..{CENSORED[count - 1]}]"
-        yield Figure(name, ols, {"GLS, 20 quantiles": gls})
+def main_studies():
+    """``measures[measure, estimator, parameter]``, each of shape (shapes, censored, sizes)."""
+    designs = itertools.product(SHAPES, CENSORED, SIZES)
+    columns = ["bias", "std", "relative_efficiency"]
+    table = pd.DataFrame([main_study(*design)[columns].unstack().unstack() for design in designs])
+    size = len(SHAPES), len(CENSORED), len(SIZES)
+    return {
+        (measure, way, parameter): values.to_numpy().reshape(size)
+        for (measure, parameter, way), values in table.items()
+    }
+
+
+def tables_d_e(measures):
+    """Efficiency against maximum likelihood: each cell, and the means over the sample sizes."""
+    for table, (parameter, count) in zip("de", STABLE.items(), strict=True):
+        levels = f"[pmiss=0..{CENSORED[count - 1]}]"
+        for at, label in enumerate(SHAPES):
+            ols, gls = (measures["relative_efficiency", way, parameter][at] for way in WAYS[1:])
+            start = f"table_{table}/shape={label}"
+            beside = {"GLS, 20 quantiles": gls[:count].mean(axis=1)}
+            yield Figure(f"{start}/mean_over_n{levels}", ols[:count].mean(axis=1), beside)
+            yield Figure(f"{start}/cells{levels}[n]", ols[:count])
+            if count < len(CENSORED):
+                rest = np.column_stack([ols[count:], ols[count:].mean(axis=1)])
+                yield Figure(f"{start}/unstable[pmiss=0.8,0.9][n,mean]", rest)
+
+
+def bias(measures):
+    """Section 3.1: the bias in standard deviations, averaged over the shapes."""
+    for way, (parameter, count) in itertools.product(WAYS[:2], STABLE.items()):
+        ratio = (measures["bias", way, parameter] / measures["std", way, parameter]).mean(axis=0)
+        name = f"bias_over_sd/{way}/{parameter}[pmiss=0..{CENSORED[count - 1]}][n=500,3000]"
+        yield Figure(name, ratio[:count, [0, -1]])
+
+
+def variance_against_n(measures):
+    """Section 3.2: whether n times the variance is constant, as the paper's 30 lines ask."""
+    n_negative = []
+    n_significant = []
+    for way, (parameter, count) in itertools.product(WAYS[:2], STABLE.items()):
+        scaled = SIZES * measures["std", way, parameter] ** 2
+        ratio = stats.gmean(scaled[:, :count, 0] / scaled[:, :count, -1])
+        levels = f"[pmiss=0..{CENSORED[count - 1]}]"
+        yield Figure(f"n_variance_500_over_3000/{way}/{parameter}{levels}", ratio)
+        lines = [stats.linregress(SIZES, points) for points in scaled.reshape(-1, len(SIZES))]
+        n_negative.append(sum(line.slope < 0 for line in lines))
+        n_significant.append(sum(line.pvalue < 0.05 for line in lines))
+    name = "negative_slopes_of_30[ML shape,ML scale,OLS shape,OLS scale]"
+    yield Figure(name, n_negative, {"significant at 5%": n_significant})
+
+
+def other_medians():
+    """Figures 2 and 4 repeat 1 and 3 at median 200. The paper's ML failed from median 2,000."""
+    usual, *others = (
+        main_study("0.5", 0.5, 500, median).loc["OLS", "relative_efficiency"]
+        for median in (20, 200, 2000)
+    )
+    name = "figures2_4/efficiency_over_that_at_median_20[median=200,2000][shape,scale]"
+    yield Figure(name, [other / usual for other in others])
+
+
+def save_plots(measures, folder):
+    """Figures 1 and 3, and the studies of bias and variance, which the paper does not draw."""
+    save = partial(save_curves, folder, x=CENSORED, xlabel="Share censored")
+    for number, parameter in (1, "shape"), (3, "scale"):
+        curves = {}
+        for way, title in ("OLS", "The paper's method"), ("GLS", "GLS, 20 quantiles"):
+            means = measures["relative_efficiency", way, parameter].mean(axis=2)
+            curves[title] = dict(zip(map("shape {}".format, SHAPES), means, strict=True))
+        title = f"Efficiency of the {parameter} against maximum likelihood"
+        save(f"jonsson_figure{number}", title, curves=curves, ylabel="Efficiency", ylim=(0, 1.05))
+
+    biases = {}
+    variances = {}
+    sizes = [f"n = {n}" for n in SIZES]
+    for way, parameter in itertools.product(WAYS[:2], STABLE):
+        std = measures["std", way, parameter]
+        ratio = (measures["bias", way, parameter] / std).mean(axis=0)
+        scaled = SIZES * std**2
+        relative = stats.gmean(scaled / scaled[..., -1:])
+        biases[f"{way}, {parameter}"] = dict(zip(sizes, ratio.T, strict=True))
+        variances[f"{way}, {parameter}"] = dict(zip(sizes, relative.T, strict=True))
+    save("jonsson_bias", "Bias", curves=biases, ylabel="Bias / standard deviation")
+    title = "n times the variance, relative to n = 3000"
+    save("jonsson_variance", title, curves=variances, ylabel="Ratio", yscale="log")
 
 
 def asymptotic_efficiency():
@@ -150,7 +237,7 @@ def simulated_efficiency(names=("p5", "p9", "p19", "p20")):
         )
 
 
-def figures(quick):
+def figures(quick, plots=None):
     yield from appendix_a()
     yield from table_1()
     yield from asymptotic_efficiency()
@@ -159,9 +246,14 @@ def figures(quick):
         return
     yield from table_2()
     yield from simulated_efficiency()
-    for label in SHAPES:
-        yield from tables_d_e(label)
+    yield from other_medians()
+    measures = main_studies()
+    yield from tables_d_e(measures)
+    yield from bias(measures)
+    yield from variance_against_n(measures)
+    if plots:
+        save_plots(measures, plots)
 
 
 if __name__ == "__main__":
-    sys.exit(report("jonsson", figures(make_parser(__doc__).parse_args().quick)))
+    sys.exit(report("jonsson", figures(**read_options(__doc__))))

@@ -16,7 +16,7 @@ from skcensor.distributions._laws.tails import Tails
 from skcensor.exceptions import NoFiniteEstimateError
 
 Held = Mapping[str, float]
-_N_TRIALS = 12  # of the likeliest starting points, which the distance then ranks
+_N_STARTS = 2  # few, since each runs its whole course where there is no minimum
 
 
 def least_distance(
@@ -27,26 +27,36 @@ def least_distance(
 ) -> dict[str, float]:
     """Minimise a distance between distribution functions, for rows with any censoring."""
     ends, weights = _distinct_rows(sample)
-    _require_points(len(np.unique(ends[np.isfinite(ends)])), "distinct bound", family, held)
+    bounds = np.unique(ends[np.isfinite(ends)])
+    _require_points(len(bounds), "distinct bound", family, held)
+    # A sample of the sets below and above each bound gives their log tails, fast and far out.
+    open_end = np.full(len(bounds), np.inf)
+    sets = np.hstack([[-open_end, bounds], [bounds, open_end]])
+    halves = sample.with_terms(np.empty(0), sets, np.ones(sets.shape[1]))
+    place = np.concatenate([[-np.inf], bounds, [np.inf]]).searchsorted(ends)
 
     def measure(free: Values) -> Array:
-        values = {**held, **free}
-        logs = Tails(family.call("logcdf", values, ends), family.call("logsf", values, ends))
-        if np.isnan(logs).any():  # the law refuses these parameters
+        logs = halves.terms({**held, **free}).reshape(2, -1)
+        if np.isnan(logs).all(axis=0).any():  # the law refuses these parameters
             return np.array([np.inf])
-        return np.array([distance(discrepancy.excess(logs, weights))])
+        below, above = np.fmax(logs, -np.inf)  # a set outside the support comes as NaN
+        below = np.concatenate([[-np.inf], below, [0.0]])
+        above = np.concatenate([[0.0], above, [-np.inf]])
+        return np.array([distance(discrepancy.excess(Tails(below[place], above[place]), weights))])
 
     return best_fit(measure, *_axes_and_starts(sample, held), search=simplex)
 
 
 def least_chi_square(family: CatalogueFamily, sample: Sample, held: Held) -> dict[str, float]:
     """Minimise Pearson's statistic, for rows that do not overlap."""
-    classes = _classes(sample)
-    _require_points(len(classes.weights) - 1, "class limit", family, held)
-    observed = classes.weights / classes.weights.sum()
+    cuts, counts = _classes(sample)
+    _require_points(len(cuts), "class limit", family, held)
+    sets = np.array([np.append(-np.inf, cuts), np.append(cuts, np.inf)])
+    classes = sample.with_terms(np.empty(0), sets, counts)
+    observed = counts / counts.sum()
 
     def residuals(free: Values) -> Array:
-        expected = np.exp(classes.row_log_likelihoods({**held, **free})[0])
+        expected = np.exp(np.fmax(classes.terms({**held, **free})[0], -np.inf))
         return discrepancy.pearson_residuals(observed - expected, expected)
 
     return best_fit(residuals, *_axes_and_starts(sample, held))
@@ -77,8 +87,8 @@ def _distinct_rows(sample: Sample) -> tuple[Array, Array]:
     return ends, np.bincount(index, sample.weights)
 
 
-def _classes(sample: Sample) -> Sample:
-    """Classes that cover the line, as counted intervals.
+def _classes(sample: Sample) -> tuple[Array, Array]:
+    """The cuts between classes that cover the line, and the count in each class.
 
     They come from the data alone: classes that moved with the fit would make the statistic jump.
     """
@@ -94,12 +104,7 @@ def _classes(sample: Sample) -> Sample:
     kept = discrepancy.pool_small_classes(below[:-1], below[-1], least)
     # A value on the bound between two sets would otherwise be a class without width.
     kept[1:] &= ~(kept[:-1] & (np.diff(cuts) == 0))
-
-    edges = np.concatenate([[-np.inf], cuts[kept], [np.inf]])
-    class_counts = np.diff(np.concatenate([[0.0], below[:-1][kept], below[-1:]]))
-    no_limit = np.full(len(class_counts), np.inf)
-    rows = np.array([edges[:-1], edges[1:], -no_limit, no_limit])
-    return Sample(sample.family, rows, class_counts)
+    return cuts[kept], np.diff(below[np.append(kept, True)], prepend=0)
 
 
 def _require_points(count: int, noun: str, family: CatalogueFamily, held: Held) -> None:
@@ -114,7 +119,7 @@ def _require_points(count: int, noun: str, family: CatalogueFamily, held: Held) 
 def _axes_and_starts(sample: Sample, held: Held) -> tuple[Axes, dict[str, Array]]:
     """Likely parameters, and axes about the likeliest that let the support leave rows out."""
     space = Coordinates(sample, held, -np.inf)
-    points = starting_points(space, {})[:_N_TRIALS]
+    points = starting_points(space, {})[:_N_STARTS]
     if not len(points):
         raise NoFiniteEstimateError("no trial parameters make every row possible")
     starts = space.values(points)

@@ -128,7 +128,7 @@ def _check_censoring(
         problem = "needs complete data, but y is censored or truncated"
         refuse(_incomplete(sample, held), problem, PLOTTED)
     if method == "chi_square":
-        problem = "needs each row in one class, but the range of y overlaps other rows"
+        problem = "needs each row in one class, but y has overlapping ranges"
         refuse(overlapping(sample), problem, ("anderson_darling", "kolmogorov_smirnov"))
 
 
