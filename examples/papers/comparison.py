@@ -60,20 +60,20 @@ def read_options(description):
 
 
 @contextmanager
-def panels(folder, name, title, count, size=(4, 3.6), **sharing):
+def panels(folder, name, title, count, size=(4, 3.6), sharey=False):
     """A row of axes, which is saved in the folder on leaving."""
     from matplotlib.figure import Figure as Page
 
     page = Page(figsize=(size[0] * count, size[1]), layout="constrained")
     page.suptitle(title)
-    yield page.subplots(1, count, squeeze=False, **sharing)[0]
+    yield page.subplots(1, count, squeeze=False, sharey=sharey)[0]
     folder.mkdir(parents=True, exist_ok=True)
     page.savefig(folder / f"{name}.png")
 
 
-def save_curves(folder, name, title, x, curves, **labels):
+def save_curves(folder, name, title, x, curves, sharey=True, **labels):
     """Plot ``curves[panel's title][line's label]`` against x. ``labels`` go to ``Axes.set``."""
-    with panels(folder, name, title, len(curves)) as row:
+    with panels(folder, name, title, len(curves), sharey=sharey) as row:
         for axes, (panel, lines) in zip(row, curves.items(), strict=True):
             for (label, values), marker in zip(lines.items(), "os^vD", strict=False):
                 axes.plot(x, values, marker=marker, markersize=4, label=label)

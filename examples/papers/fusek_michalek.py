@@ -241,7 +241,9 @@ def figure_2(plots=None):
             beside = {"paper's formula": lines["papers_formula"]} if kind == "expected" else None
             yield Figure(f"figure2/shape={shape}/{kind}[c1..c9]", lines[kind], beside)
         curves[f"Shape {shape}"] = {LABELS[kind]: line for kind, line in lines.items()}
-    save(plots, 2, "Variance of the scale, n = 30, two limits", curves, ylabel="n × variance")
+    save(
+        plots, 2, "Variance of the scale, n = 30, two limits", curves, "n × variance", sharey=False
+    )
 
 
 def figure_3(plots=None, sizes=(10, 30, 100)):
@@ -259,11 +261,13 @@ def figure_3(plots=None, sizes=(10, 30, 100)):
     save(plots, 3, "Coverage of the scale, shape 0.5, two limits", curves, ylabel="Coverage")
 
 
-def save(folder, number, title, curves, ylabel):
+def save(folder, number, title, curves, ylabel, sharey=True):
     if folder:
         name = f"{PAPER}_figure{number}"
         shares = np.divide(ALL_LEVELS, 10)
-        save_curves(folder, name, title, shares, curves, xlabel="Share censored", ylabel=ylabel)
+        save_curves(
+            folder, name, title, shares, curves, sharey, xlabel="Share censored", ylabel=ylabel
+        )
 
 
 def figures(quick, plots=None):

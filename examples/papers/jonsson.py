@@ -203,7 +203,7 @@ def save_plots(measures, folder):
         variances[f"{way}, {parameter}"] = dict(zip(sizes, relative.T, strict=True))
     save("jonsson_bias", "Bias", curves=biases, ylabel="Bias / standard deviation")
     title = "n times the variance, relative to n = 3000"
-    save("jonsson_variance", title, curves=variances, ylabel="Ratio", yscale="log")
+    save("jonsson_variance", title, curves=variances, ylabel="Ratio", sharey=False)
 
 
 def asymptotic_efficiency():

@@ -69,9 +69,14 @@ def excess(logs: Tails, weights: Array | None, windows: Tails | None = None) -> 
     return Excess(knots, end - change, end, slope, Tails(below, above), total)
 
 
+def at_knots(path: Excess) -> Array:
+    """G(u) - u on each side of each knot, which is where its extremes lie."""
+    return np.concatenate([path.start, path.end])
+
+
 def kolmogorov_smirnov(path: Excess) -> float:
     """The largest |G(u) - u|."""
-    return max(np.abs(path.start).max(), np.abs(path.end).max())
+    return np.abs(at_knots(path)).max()
 
 
 def cramer_von_mises(path: Excess) -> float:

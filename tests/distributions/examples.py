@@ -1,6 +1,6 @@
 """A member of each family in the catalogue."""
 
-from skcensor._models.matching.methods import routes
+from skcensor._models.matching.methods import DISTANCES, routes
 from skcensor.distributions._catalogue.table import CATALOGUE
 
 _PLACED = {"loc": 3.0, "scale": 2.0}
@@ -61,7 +61,8 @@ DISCRETE = [name for name in NAMES if CATALOGUE[name].discrete]
 
 
 def supported_methods(name):
-    return tuple(routes(CATALOGUE[name]).ways)
+    """Without the distances, which nearly every family has."""
+    return tuple(method for method in routes(CATALOGUE[name]).ways if method not in DISTANCES)
 
 
 def example(name):

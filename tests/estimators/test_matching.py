@@ -95,8 +95,8 @@ def test_incomplete_rows_are_refused_unless_they_have_no_weight(y):
     [
         ({"method": "moment"}, "method must be one of 'moments'"),
         ({"distribution": "wiebull"}, "closest names are 'weibull'"),
-        ({"distribution": "cauchy"}, "'order_statistics' or 'weighted_order_statistics', or Cens"),
-        ({"distribution": "slash"}, "does not apply to 'slash'. Use CensoredMLE"),
+        ({"distribution": "cauchy"}, "'weighted_order_statistics', .* or 'chi_square', or Cens"),
+        ({"distribution": "log_beta"}, "does not apply to 'log_beta'. Use CensoredMLE"),
         ({"method": "percentiles", "fixed": {"shape": 2}}, "with shape fixed"),
         ({"fixed": {"rate": 2}}, "fixed names 'rate'"),
         ({"distribution": "poisson"}, "no whole number in rows 0, 1"),

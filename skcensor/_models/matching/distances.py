@@ -3,29 +3,35 @@
 from collections.abc import Callable, Mapping
 
 import numpy as np
+from scipy import optimize
 
 from skcensor._models import discrepancy
 from skcensor._models.catalogue.coordinates import Axis, Coordinates
 from skcensor._models.catalogue.sample import Sample
 from skcensor._models.catalogue.set_probability import Values
 from skcensor._models.catalogue.trial_points import starting_points
-from skcensor._models.matching.solve import Axes, best_fit, simplex
+from skcensor._models.matching.solve import Axes, best_fit
 from skcensor._utils import Array
 from skcensor.distributions._catalogue.family import CatalogueFamily
 from skcensor.distributions._laws.tails import Tails
 from skcensor.exceptions import NoFiniteEstimateError
 
 Held = Mapping[str, float]
-_N_STARTS = 2  # few, since each runs its whole course where there is no minimum
+_START_ROWS = 200  # enough to place a start
+_START_STEP = 0.5
+_START_TOL = 0.01  # in the mean log-likelihood
 
 
 def least_distance(
-    distance: Callable[[discrepancy.Excess], float],
+    distance: Callable[[discrepancy.Excess], Array | float],
     family: CatalogueFamily,
     sample: Sample,
     held: Held,
 ) -> dict[str, float]:
-    """Minimise a distance between distribution functions, for rows with any censoring."""
+    """Minimise a distance between distribution functions, for rows with any censoring.
+
+    ``distance`` gives a number, or several of which the largest in size counts.
+    """
     ends, weights = _distinct_rows(sample)
     bounds = np.unique(ends[np.isfinite(ends)])
     _require_points(len(bounds), "distinct bound", family, held)
@@ -37,14 +43,14 @@ def least_distance(
 
     def measure(free: Values) -> Array:
         logs = halves.terms({**held, **free}).reshape(2, -1)
-        if np.isnan(logs).all(axis=0).any():  # the law refuses these parameters
-            return np.array([np.inf])
+        refused = np.isnan(logs).all(axis=0).any()  # by the law, as its parameters
         below, above = np.fmax(logs, -np.inf)  # a set outside the support comes as NaN
         below = np.concatenate([[-np.inf], below, [0.0]])
         above = np.concatenate([[0.0], above, [-np.inf]])
-        return np.array([distance(discrepancy.excess(Tails(below[place], above[place]), weights))])
+        path = discrepancy.excess(Tails(below[place], above[place]), weights)
+        return np.where(refused, np.inf, np.atleast_1d(distance(path)))
 
-    return best_fit(measure, *_axes_and_starts(sample, held), search=simplex)
+    return best_fit(measure, *_axes_and_starts(sample, held), minimax=True)
 
 
 def least_chi_square(family: CatalogueFamily, sample: Sample, held: Held) -> dict[str, float]:
@@ -117,12 +123,12 @@ def _require_points(count: int, noun: str, family: CatalogueFamily, held: Held) 
 
 
 def _axes_and_starts(sample: Sample, held: Held) -> tuple[Axes, dict[str, Array]]:
-    """Likely parameters, and axes about the likeliest that let the support leave rows out."""
+    """Axes that let the support leave rows out, and a trial point, both rough and refined."""
     space = Coordinates(sample, held, -np.inf)
-    points = starting_points(space, {})[:_N_STARTS]
+    points = starting_points(space, {})
     if not len(points):
         raise NoFiniteEstimateError("no trial parameters make every row possible")
-    starts = space.values(points)
+    starts = space.values(np.array([points[0], _likelier(space, points[0])]))
     axes = {}
     for name in space.names:
         axis = Axis(*sample.family.ranges[name])
@@ -132,3 +138,17 @@ def _axes_and_starts(sample: Sample, held: Held) -> tuple[Axes, dict[str, Array]
             axis = axis._replace(unit=starts[name][0])
         axes[name] = axis
     return axes, starts
+
+
+def _likelier(space: Coordinates, point: Array) -> Array:
+    """A rough climb of the likelihood. Unlike a distance, it has a slope far from the data."""
+    thinned = space.on(space.sample.thinned(_START_ROWS))
+    steps = _START_STEP * np.vstack([np.zeros(len(point)), np.eye(len(point))])
+    limits = space.contact_bounds(1)  # at contact, the likelihood may have no bound
+    result = optimize.minimize(
+        lambda u: -thinned.objective(np.clip(u, *limits)),
+        point,
+        method="Nelder-Mead",
+        options={"initial_simplex": point + steps, "xatol": _START_STEP, "fatol": _START_TOL},
+    )
+    return np.clip(result.x, *limits)

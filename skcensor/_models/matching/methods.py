@@ -179,7 +179,7 @@ def _mechanisms(family: CatalogueFamily, name: str | None) -> dict[str, Way]:
     # A search cannot vary a whole number, and a circle has no first value to count from.
     if len(family.shapes) <= 2 and set(family.integers) <= set(family.held) and not family.circular:
         valid["anderson_darling"] = partial(least_distance, discrepancy.anderson_darling)
-        valid["kolmogorov_smirnov"] = partial(least_distance, discrepancy.kolmogorov_smirnov)
+        valid["kolmogorov_smirnov"] = partial(least_distance, discrepancy.at_knots)
         valid["chi_square"] = least_chi_square
     return valid
 

@@ -4,36 +4,31 @@ The searches move along the axes, whose coordinates are called ``u``.
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
 from skcensor._models.catalogue.coordinates import Axis
+from skcensor._models.matching.minimax import least_largest
 from skcensor._utils import Array, join_names
 from skcensor.exceptions import NoFiniteEstimateError
 
 Axes = Mapping[str, Axis]
 Residuals = Callable[[dict[str, Array]], Array]
-#: From residuals as a function of u, and a start, to where their norm is least.
-Search = Callable[[Callable[[Array], Array], Array], optimize.OptimizeResult]
 
 _GRID = np.sinh(np.linspace(-4.2, 4.2, 29))  # where signs are compared: finely near u = 0
 _N_ZOOMS = 5
 _ZOOM_POINTS = 9
 _ROOT_TOL = 1e-14
 _N_STARTS = 6
-_MOST_U = 20.0  # the bound of a search on each axis
+_MOST_U = 20.0  # the bound of least squares on each axis
 _RUNAWAY_U = 0.7 * _MOST_U  # a parameter this far out is heading for its limit
 _PROBE_STEP = 2.0  # a true minimum is worse this much farther out ...
 _LEAST_RISE = 1e-7  # ... by at least this share
 _UNDEFINED = 1e9  # stands for a residual that is not finite, which SciPy refuses
 _SOLVED = 1e-7  # the norm below which residuals of order one count as zero
-_SIMPLEX_SIZE = 0.1
-_SIMPLEX_TOL = 1e-8  # in u
-_SIMPLEX_STEPS = 300  # for each parameter, in one run
-_SIMPLEX_RUNS = 12
-_SIMPLEX_GAIN = 1e-7  # a run that lowers the norm by less than this share is the last
 
 
 def roots(function: Callable[[Array], Array], axis: Axis, target: float, name: str) -> list[float]:
@@ -92,44 +87,17 @@ def _least_squares(residuals: Callable[[Array], Array], start: Array) -> optimiz
     )
 
 
-def simplex(residuals: Callable[[Array], Array], start: Array) -> optimize.OptimizeResult:
-    """Nelder and Mead's search, for a norm with corners. It can stall on one, so it is rerun."""
-    size = len(start)
-    steps = _SIMPLEX_SIZE * np.vstack([np.zeros(size), np.eye(size)])
-    point = start.clip(-_MOST_U, _MOST_U)
-    least = np.inf
-    for _ in range(_SIMPLEX_RUNS):
-        result = optimize.minimize(
-            lambda u: np.linalg.norm(residuals(u)),
-            point,
-            method="Nelder-Mead",
-            bounds=[(-_MOST_U, _MOST_U)] * size,
-            options={
-                "initial_simplex": point + steps,
-                "xatol": _SIMPLEX_TOL,
-                "fatol": np.inf,
-                "maxfev": _SIMPLEX_STEPS * size,
-            },
-        )
-        result.success = result.fun >= least * (1 - _SIMPLEX_GAIN) or result.fun < _SOLVED
-        if result.success or np.abs(result.x).max() > _RUNAWAY_U:
-            break
-        point = result.x
-        least = result.fun
-        steps = -steps  # a simplex that faces the other way stalls elsewhere
-    return result
-
-
 def _descents(
-    residuals: Residuals, axes: Axes, starts: Mapping[str, Array], search: Search = _least_squares
+    residuals: Residuals, axes: Axes, starts: Mapping[str, Array], minimax: bool = False
 ) -> Iterator[_Descent]:
-    """The search from each of the best starts, in turn."""
+    """Least squares, or the least largest residual, from each of the best starts in turn."""
+    search = partial(least_largest, reach=_RUNAWAY_U) if minimax else _least_squares
 
     def values(point: Array) -> dict[str, Array]:
         return {name: axis.value(u) for (name, axis), u in zip(axes.items(), point, strict=True)}
 
     def norm(point: Array) -> float:
-        return float(np.linalg.norm(residuals(values(point))))
+        return float(np.linalg.norm(residuals(values(point)), np.inf if minimax else None))
 
     def finite_residuals(point: Array) -> Array:
         found = residuals(values(point))
@@ -180,11 +148,11 @@ def common_root(
 
 
 def best_fit(
-    residuals: Residuals, axes: Axes, starts: Mapping[str, Array], search: Search = _least_squares
+    residuals: Residuals, axes: Axes, starts: Mapping[str, Array], minimax: bool = False
 ) -> dict[str, float]:
-    """The parameters of least squares, unless a limit of their range does better."""
+    """The parameters of least squares or minimax, unless a limit of their range does better."""
     best = _Descent({}, np.inf, list(axes))
-    for descent in _descents(residuals, axes, starts, search):
+    for descent in _descents(residuals, axes, starts, minimax):
         if descent.norm < best.norm:
             if not descent.runaways:
                 return descent.values

@@ -10,6 +10,7 @@ from scipy import integrate, optimize, special, stats
 
 from skcensor import MatchingEstimator, interval_censored, left_censored, right_censored
 from skcensor.distributions._catalogue.table import CATALOGUE
+from skcensor.exceptions import NoFiniteEstimateError
 from tests.distributions.examples import NAMES, example, supported_methods
 from tests.reference import reference_data
 
@@ -34,6 +35,7 @@ DATAPLOT = {
     "johnson_su borel_tanner consul generalized_lost_games geeta hermite katz lagrange_poisson "
     "logarithmic_series lost_games negative_binomial yule zeta",
     "modified_moments": "rayleigh_2p weibull_3p gamma_3p lognormal_3p inverse_gaussian_3p pareto",
+    "modified_likelihood": "pareto",
     "l_moments": "rayleigh_2p generalized_logistic pearson3 weibull_3p generalized_pareto "
     "generalized_extreme_value generalized_extreme_value_min kappa wakeby",
     "percentiles": "rayleigh_2p weibull_3p weibull_3p_max johnson_sb johnson_su",
@@ -182,6 +184,18 @@ def test_modified_moments_put_the_minimum_where_it_is_expected():
     shape, loc, scale = fit("lognormal_3p", "modified_moments", y).params_
     # Harter's table gives -2.16078 for the expected least of 40 normal values.
     assert_allclose(np.log((y.min() - loc) / scale) / shape, -2.16078, atol=1e-5)
+
+
+def test_the_paretos_modified_likelihood_solves_both_equations():
+    y = draw("pareto", 12)
+    shape, scale = fit("pareto", "modified_likelihood", y).params_
+    assert_allclose(shape, stats.pareto.fit(y, floc=0, fscale=scale)[0])
+    assert_allclose(stats.pareto.mean(12 * shape, scale=scale), y.min())  # the least of 12
+    assert_allclose(fit("pareto", "modified_likelihood", y, shape=shape).scale_, scale)
+    assert_allclose(fit("pareto", "modified_likelihood", y, scale=scale).shape_, shape)
+    for bad in [1, 1e9], [-1, 2, 3]:
+        with pytest.raises(NoFiniteEstimateError, match="needs positive values, enough"):
+            fit("pareto", "modified_likelihood", bad)
 
 
 def test_weibull_and_rayleigh_percentiles():
