@@ -3,23 +3,17 @@
 from collections.abc import Callable, Mapping
 
 import numpy as np
-from scipy import optimize
 
 from skcensor._models import discrepancy
-from skcensor._models.catalogue.coordinates import Axis, Coordinates
 from skcensor._models.catalogue.sample import Sample
 from skcensor._models.catalogue.set_probability import Values
-from skcensor._models.catalogue.trial_points import starting_points
-from skcensor._models.matching.solve import Axes, best_fit
+from skcensor._models.matching.distance_search import minimise
 from skcensor._utils import Array
 from skcensor.distributions._catalogue.family import CatalogueFamily
 from skcensor.distributions._laws.tails import Tails
 from skcensor.exceptions import NoFiniteEstimateError
 
 Held = Mapping[str, float]
-_START_ROWS = 200  # enough to place a start
-_START_STEP = 0.5
-_START_TOL = 0.01  # in the mean log-likelihood
 
 
 def least_distance(
@@ -41,8 +35,8 @@ def least_distance(
     halves = sample.with_terms(np.empty(0), sets, np.ones(sets.shape[1]))
     place = np.concatenate([[-np.inf], bounds, [np.inf]]).searchsorted(ends)
 
-    def measure(free: Values) -> Array:
-        logs = halves.terms({**held, **free}).reshape(2, -1)
+    def measure(values: Values) -> Array:
+        logs = halves.terms(values).reshape(2, -1)
         refused = np.isnan(logs).all(axis=0).any()  # by the law, as its parameters
         below, above = np.fmax(logs, -np.inf)  # a set outside the support comes as NaN
         below = np.concatenate([[-np.inf], below, [0.0]])
@@ -50,7 +44,7 @@ def least_distance(
         path = discrepancy.excess(Tails(below[place], above[place]), weights)
         return np.where(refused, np.inf, np.atleast_1d(distance(path)))
 
-    return best_fit(measure, *_axes_and_starts(sample, held), minimax=True)
+    return minimise(measure, sample, held, minimax=True)
 
 
 def least_chi_square(family: CatalogueFamily, sample: Sample, held: Held) -> dict[str, float]:
@@ -61,11 +55,11 @@ def least_chi_square(family: CatalogueFamily, sample: Sample, held: Held) -> dic
     classes = sample.with_terms(np.empty(0), sets, counts)
     observed = counts / counts.sum()
 
-    def residuals(free: Values) -> Array:
-        expected = np.exp(np.fmax(classes.terms({**held, **free})[0], -np.inf))
+    def residuals(values: Values) -> Array:
+        expected = np.exp(np.fmax(classes.terms(values)[0], -np.inf))
         return discrepancy.pearson_residuals(observed - expected, expected)
 
-    return best_fit(residuals, *_axes_and_starts(sample, held))
+    return minimise(residuals, sample, held, minimax=False)
 
 
 def overlapping(sample: Sample) -> Array:
@@ -120,35 +114,3 @@ def _require_points(count: int, noun: str, family: CatalogueFamily, held: Held) 
             f"y has {count} {noun}{'' if count == 1 else 's'}, too few for the parameters (one "
             "sample, or nearly all rows tied or censored)"
         )
-
-
-def _axes_and_starts(sample: Sample, held: Held) -> tuple[Axes, dict[str, Array]]:
-    """Axes that let the support leave rows out, and a trial point, both rough and refined."""
-    space = Coordinates(sample, held, -np.inf)
-    points = starting_points(space, {})
-    if not len(points):
-        raise NoFiniteEstimateError("no trial parameters make every row possible")
-    starts = space.values(np.array([points[0], _likelier(space, points[0])]))
-    axes = {}
-    for name in space.names:
-        axis = Axis(*sample.family.ranges[name])
-        if name == "loc":
-            axis = axis._replace(unit=sample.width, centre=starts[name][0])
-        elif name in sample.family.units:
-            axis = axis._replace(unit=starts[name][0])
-        axes[name] = axis
-    return axes, starts
-
-
-def _likelier(space: Coordinates, point: Array) -> Array:
-    """A rough climb of the likelihood. Unlike a distance, it has a slope far from the data."""
-    thinned = space.on(space.sample.thinned(_START_ROWS))
-    steps = _START_STEP * np.vstack([np.zeros(len(point)), np.eye(len(point))])
-    limits = space.contact_bounds(1)  # at contact, the likelihood may have no bound
-    result = optimize.minimize(
-        lambda u: -thinned.objective(np.clip(u, *limits)),
-        point,
-        method="Nelder-Mead",
-        options={"initial_simplex": point + steps, "xatol": _START_STEP, "fatol": _START_TOL},
-    )
-    return np.clip(result.x, *limits)

@@ -156,6 +156,12 @@ def test_data_without_a_minimum_name_the_cause(name, method, y, cause):
         fit(name, method, y)
 
 
+def test_a_weibull_that_tends_to_the_gumbel_has_no_estimate():
+    y = 100 - np.exp(Y / 4)  # more skewed to the left than any Weibull
+    with pytest.raises(NoFiniteEstimateError, match="towards a limit of shape"):
+        fit("weibull_3p", KS, y)
+
+
 def test_rows_that_a_distance_cannot_take_are_named():
     y = right_censored([1, 2, 3, 4, 5, 6], [1, 0, 0, 1, 1, 0])
     with pytest.raises(ValueError, match="overlapping ranges in rows 2 and 5.*anderson_darling"):
