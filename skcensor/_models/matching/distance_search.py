@@ -1,6 +1,7 @@
 """Where the search for a least distance starts, and the axes along which it moves."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 
 import numpy as np
 from scipy import optimize
@@ -29,9 +30,21 @@ def minimise(
     interquartile range. A law then tends to its limit along the shape's own axis, and not along a
     ridge too narrow to follow.
     """
-    family = sample.family
     space = Coordinates(sample, held, -np.inf)
     by_quartiles = {"loc", "scale"} < set(space.names)
+    found = [_search(residuals, space, minimax, by_quartiles)]
+    if minimax and by_quartiles and not np.isfinite(sample.log_likelihood(found[0])):
+        # Excluded rows make a plateau, which is easier to leave where loc has its own axis.
+        with suppress(NoFiniteEstimateError):
+            found.append(_search(residuals, space, minimax, by_quartiles=False))
+    return min(found, key=lambda values: np.abs(residuals(values)).max())
+
+
+def _search(
+    residuals: Callable[[Values], Array], space: Coordinates, minimax: bool, by_quartiles: bool
+) -> dict[str, float]:
+    sample = space.sample
+    family = sample.family
     points = starting_points(space, {})
     if not len(points):
         raise NoFiniteEstimateError("no trial parameters make every row possible")
@@ -48,7 +61,7 @@ def minimise(
             axes[name] = axis._replace(unit=starts[name][0])
 
     def parameters(on_axes: Values) -> dict:
-        values = {**held, **on_axes}
+        values = {**space.held, **on_axes}
         return _from_quartiles(family, values) if by_quartiles else values
 
     return parameters(

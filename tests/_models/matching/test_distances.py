@@ -156,10 +156,10 @@ def test_data_without_a_minimum_name_the_cause(name, method, y, cause):
         fit(name, method, y)
 
 
-def test_a_weibull_that_tends_to_the_gumbel_has_no_estimate():
-    y = 100 - np.exp(Y / 4)  # more skewed to the left than any Weibull
+def test_a_gamma_that_tends_to_the_normal_has_no_estimate():
+    y = 100 - np.exp(Y / 30)  # skewed to the left, as no gamma is
     with pytest.raises(NoFiniteEstimateError, match="towards a limit of shape"):
-        fit("weibull_3p", KS, y)
+        fit("gamma_3p", KS, y)
 
 
 def test_rows_that_a_distance_cannot_take_are_named():
