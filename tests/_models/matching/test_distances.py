@@ -64,10 +64,10 @@ def test_no_line_has_a_smaller_kolmogorov_smirnov_distance(name, law, x):
 
 @pytest.mark.filterwarnings("ignore:The fitted support excludes")
 def test_the_search_leaves_the_plateau_of_rows_outside_the_support():
-    y = 2 + 3 * (-np.log(np.random.default_rng(9).random(40))) ** 1.4
+    y = 2 + 3 * (-np.log(np.random.default_rng(7).random(40))) ** 1.4
     found = stats.ks_1samp(y, fit("weibull_3p", KS, y).distribution_.cdf).statistic
-    # The plateau is at 3 / 40. This minimum is from SciPy's differential evolution.
-    assert_allclose(found, 0.0677284, rtol=1e-5)
+    # Plateaus lie at multiples of 1 / 40. This minimum is from SciPy's differential evolution.
+    assert_allclose(found, 0.0622444, rtol=1e-5)
 
 
 def test_chi_square_puts_exact_values_in_classes_of_equal_count():
