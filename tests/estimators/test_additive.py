@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import optimize, sparse, stats
+from scipy import optimize, stats
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skcensor import AdditiveRegressor, WeibullAFT, right_censored
-from skcensor._models.additive.penalties import Penalties
+from skcensor._models.additive.penalties import Contrasts, Penalties
 from skcensor._solvers.newton import Derivatives
 from skcensor.exceptions import IdentifiabilityWarning
 from skcensor.plotting import EffectDisplay
@@ -98,7 +98,8 @@ def test_the_ridge_maximises_the_marginal_likelihood_of_a_normal_model():
     X = rng.normal(size=(400, 150))
     y = X @ rng.normal(0, 0.2, 150) + rng.normal(size=400)
     one = np.zeros(1, dtype=int)
-    penalties = Penalties(sparse.eye_array(150).tocsr(), one.repeat(150), one, one + 10.0, one > 0)
+    contrasts = Contrasts(slice(None), np.ones(150), np.empty((0, 150)))
+    penalties = Penalties(contrasts, one.repeat(150), one, one + 10.0, one > 0)
     at_zero = Derivatives(0.0, X.T @ y, -X.T @ X - 10 * np.eye(150))
     (ridge,) = penalties.update(penalties.first_ridges(), np.zeros(150), at_zero)
 

@@ -4,14 +4,13 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from skcensor._likelihood.blocks import Data, MemoryData
 from skcensor._likelihood.census import log_exposure, take_census
 from skcensor._models.additive.columns import choose_columns
 from skcensor._models.additive.expansion import expand
 from skcensor._models.additive.model import AdditiveModel
-from skcensor._models.additive.penalties import Penalties, are_settled, invert
+from skcensor._models.additive.penalties import Contrasts, Penalties, are_settled, invert
 from skcensor._models.aft.existence import simple_cause
 from skcensor._models.aft.plain_start import plain_start
 from skcensor._models.causes import Cause
@@ -77,18 +76,13 @@ class AdditiveProblem:
 
     def _shared_penalties(self) -> Penalties:
         """A group for each feature's plain columns and for its curves, and one for the bends."""
-        coefficients = sparse.diags_array(
-            1 / self._data.scaling.scale,
-            offsets=self._coordinates.coef.start,
-            shape=(len(self._columns.curved), self._coordinates.size),
-        )
-        changes_of_slope = sparse.csr_array(bends(self._coordinates))
-        n_bends = changes_of_slope.shape[0]
+        coordinates = self._coordinates
+        contrasts = Contrasts(coordinates.coef, self._data.scaling.scale, bends(coordinates))
+        n_bends = len(contrasts.bends)
         widths = np.array([matrix.shape[1] for matrix in self._columns.maps], dtype=np.intp)
         features = np.append(np.arange(len(widths)).repeat(widths), np.full(n_bends, len(widths)))
         kinds = np.append(np.where(self._columns.curved, _CURVES, _PLAIN), np.full(n_bends, _BENDS))
         groups, group = np.unique(features * 3 + kinds, return_inverse=True)
-        contrasts = sparse.csr_array(sparse.vstack([coefficients, changes_of_slope]))
         return Penalties(contrasts, group, groups % 3, _FIRST_RIDGES, np.zeros(3, dtype=bool))
 
     def bend_ridge(self, fit: Tuned) -> float:

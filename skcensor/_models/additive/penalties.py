@@ -11,7 +11,7 @@ they plainly differ, as when few of many features matter, each gets its own, dra
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
 from skcensor._solvers.newton import Derivatives, factorise
 from skcensor._utils import Array
@@ -25,10 +25,32 @@ _MOST_UPDATES = 15
 _SETTLED = 0.01  # the largest change in the log of a ridge
 
 
+class Contrasts(NamedTuple):
+    """``theta[coef] / units``, followed by ``bends @ theta``."""
+
+    coef: slice
+    units: Array
+    bends: Array  # (bends, len(theta))
+
+    def of(self, theta: Array) -> Array:
+        return np.append(theta[self.coef] / self.units, self.bends @ theta)
+
+    def variances(self, covariance: Array) -> Array:
+        of_coef = covariance.diagonal()[self.coef] / self.units**2
+        return np.append(of_coef, np.vecdot(self.bends @ covariance, self.bends))
+
+    def form(self, weights: Array) -> Array:
+        """The matrix whose quadratic form in theta is the weighted sum of their squares."""
+        of_coef = weights[: len(self.units)]
+        matrix = (self.bends.T * weights[len(self.units) :]) @ self.bends
+        np.fill_diagonal(matrix[self.coef, self.coef], of_coef / self.units**2)
+        return matrix
+
+
 class Penalties(NamedTuple):
     """The penalty is half the sum of the squared contrasts, each times its group's ridge."""
 
-    contrasts: sparse.csr_array  # (contrasts, len(theta))
+    contrasts: Contrasts
     group: Array  # of each contrast
     kind: Array  # of each group
     first: Array  # each kind's ridge at the start
@@ -38,8 +60,7 @@ class Penalties(NamedTuple):
         return self.first[self.kind]
 
     def precision(self, ridges: Array) -> Array:
-        weighted = sparse.diags_array(ridges[self.group]) @ self.contrasts
-        return (self.contrasts.T @ weighted).toarray()
+        return self.contrasts.form(ridges[self.group])
 
     def update(self, ridges: Array, theta: Array, at_theta: Derivatives) -> Array:
         """Better ridges, from the quadratic model around theta alone, with no pass over the data.
@@ -59,9 +80,8 @@ class Penalties(NamedTuple):
 
     def _evidence(self, ridges: Array, mode: Array, covariance: Array) -> tuple[Array, Array]:
         """Each group's effective degrees of freedom, and its sum of squares."""
-        variances = (self.contrasts * (self.contrasts @ covariance)).sum(axis=1)
-        freedom = np.maximum(1 - ridges[self.group] * variances, 0)
-        squares = (self.contrasts @ mode) ** 2
+        freedom = np.maximum(1 - ridges[self.group] * self.contrasts.variances(covariance), 0)
+        squares = self.contrasts.of(mode) ** 2
         return np.bincount(self.group, freedom), np.bincount(self.group, squares)
 
     def _by_kind(self, values: Array) -> Array:
