@@ -1,5 +1,6 @@
 """How the suite runs: in parallel, without a display, and failing on our own deprecations."""
 
+import gc
 import os
 
 import pytest
@@ -28,6 +29,12 @@ def pytest_xdist_auto_num_workers():
 def pytest_collection():
     with own_deprecations_raise():
         return (yield)
+
+
+def pytest_collection_finish():
+    """The libraries and the tests stay to the end, so the collector need not walk them."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)

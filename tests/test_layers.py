@@ -2,6 +2,7 @@
 
 import ast
 from collections import Counter
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -38,9 +39,14 @@ def read_package():
 SOURCES = list(read_package())
 
 
+@cache
+def all_nodes(tree):
+    return list(ast.walk(tree))
+
+
 def nodes(sources, kind):
     for package, tree in sources:
-        yield from ((package, node) for node in ast.walk(tree) if isinstance(node, kind))
+        yield from ((package, node) for node in all_nodes(tree) if isinstance(node, kind))
 
 
 def is_private(name):

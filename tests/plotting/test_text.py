@@ -8,7 +8,7 @@ from sklearn.feature_selection import RFE
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from skcensor import CensoredWeibullMLE, WeibullAFT, plotting
+from skcensor import AdditiveRegressor, CensoredWeibullMLE, WeibullAFT, aft_path, plotting
 
 rng = np.random.default_rng(0)
 ODD = "_price_$5_to_$10"  # a formula that matplotlib cannot parse
@@ -23,7 +23,10 @@ def shown(text):
     return text.get_text().replace(r"\$", "$").strip()
 
 
-@pytest.mark.parametrize("display", plotting.__all__)
+# The other two need estimators of their own.
+@pytest.mark.parametrize(
+    "display", sorted(set(plotting.__all__) - {"EffectDisplay", "PenaltyPathDisplay"})
+)
 def test_a_name_is_shown_as_it_is(display, ax):
     getattr(plotting, display).from_estimator(PIPELINE, X, Y, name=ODD, ax=ax)
     legend = ax.get_legend()
@@ -80,3 +83,10 @@ def test_overlaid_probability_lines_run_to_the_frame(ax):
         points = display.line_.get_xydata()
         assert (points[0] <= corners[0]).any()
         assert (points[-1] >= corners[1]).any()
+
+
+def test_features_are_shown_as_they_are_in_effects_and_paths(ax):
+    plotting.PenaltyPathDisplay.from_path(aft_path(X, Y, alphas=5, eps=1e-4), ax=ax)
+    assert ODD in map(shown, ax.get_legend().get_texts())
+    plotting.EffectDisplay.from_estimator(AdditiveRegressor("odds").fit(X, Y), ODD, ax=ax)
+    assert shown(ax.xaxis.label) == ODD
