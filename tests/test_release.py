@@ -103,7 +103,8 @@ def run_python(code):
 
 
 def test_importing_loads_no_extra_and_no_catalogue():
-    loaded = run_python("import sys, skcensor; print(*sys.modules)").split()
+    packages = "skcensor, skcensor.distributions, skcensor.plotting"
+    loaded = run_python(f"import sys, {packages}; print(*sys.modules)").split()
     heavy = (
         "lifelines",
         "matplotlib",
@@ -113,6 +114,7 @@ def test_importing_loads_no_extra_and_no_catalogue():
         "skcensor.distributions._catalogue.table",
     )
     assert [name for name in loaded if name.startswith(heavy)] == []
+    assert [name for name in loaded if "prentice" in name] == []
 
 
 def test_a_missing_extra_is_named():

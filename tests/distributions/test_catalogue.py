@@ -1,6 +1,4 @@
 import pickle
-import subprocess
-import sys
 
 import mpmath as mp
 import numpy as np
@@ -223,13 +221,6 @@ def test_own_laws_are_public_and_pickle_by_public_paths(name):
     assert b"distributions._" not in stored
     draws = pickle.loads(stored).rvs(5, random_state=0)
     assert_allclose(draws, law.rvs(5, random_state=0), rtol=1e-14)
-
-
-def test_importing_the_package_builds_no_catalogue():
-    code = "import sys, skcensor.distributions; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
-    assert b"skcensor.distributions" in loaded
-    assert b"_catalogue.table" not in loaded and b"prentice" not in loaded
 
 
 def test_names_ignore_case_and_misspellings_get_suggestions():

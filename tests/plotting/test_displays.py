@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -42,11 +39,6 @@ DISPLAYS = [
     ResidualQQDisplay,
     SurvivalCurveDisplay,
 ]
-
-
-def test_importing_does_not_import_matplotlib():
-    code = "import sys, skcensor.plotting; sys.exit('matplotlib' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 @pytest.mark.parametrize("kind", DISPLAYS)
