@@ -28,7 +28,8 @@ class LikelihoodRatioResult:
     df : int
         The number of parameters that it adds.
     pvalue : float
-        The upper tail of the chi-square distribution.
+        The upper tail of the chi-square distribution. For a cure fraction of zero it is the mean
+        of the tails with ``df - 1`` and ``df`` degrees of freedom.
     """
 
     statistic: float
@@ -44,7 +45,8 @@ def likelihood_ratio_test(
 
     Both must be fitted to the same independent rows by unpenalised maximum likelihood, and have
     converged. The chi-square approximation does not hold where the special case lies on the edge
-    of the larger model, as a threshold of zero does.
+    of the larger model, as a threshold of zero does. The test allows for that in one case, a plain
+    model against a ``CureRegressor``. It refuses to count the components of a mixture.
 
     Parameters
     ----------
@@ -83,6 +85,9 @@ def likelihood_ratio_test(
         )
     df = round(large.degrees_of_freedom - small.degrees_of_freedom)
     gain = large.log_likelihood - small.log_likelihood
+    irregularity = large.why_no_chi_square(small)
+    if df and irregularity is not None:
+        raise ValueError(f"The likelihood-ratio test does not apply: {irregularity}.")
     nested, outer = (True, large.family) if assume_nested else _compare_families(small, large)
     cause = _why_kinds_differ(small, large)
     if cause is None and nested is False:
@@ -105,7 +110,14 @@ def likelihood_ratio_test(
         )
     (large if large.covariance_kind == "robust" else small).warn_if_robust(_PURPOSE)
     statistic = 2 * max(gain, 0.0)
-    return LikelihoodRatioResult(statistic, df, float(special.chdtrc(df, statistic)))
+    tail = _tail_on_edge if large.has_on_edge(small) else special.chdtrc
+    return LikelihoodRatioResult(statistic, df, float(tail(df, statistic)))
+
+
+def _tail_on_edge(df: int, statistic: float) -> float:
+    """Half the time the estimate stays on the edge, and that parameter gains nothing."""
+    without_it = special.chdtrc(df - 1, statistic) if df > 1 else 0.0
+    return 1.0 if statistic <= 2 * _SLACK else (without_it + special.chdtrc(df, statistic)) / 2
 
 
 def _why_kinds_differ(small: FitRecord, large: FitRecord) -> str | None:
@@ -114,8 +126,11 @@ def _why_kinds_differ(small: FitRecord, large: FitRecord) -> str | None:
         return "one is discrete and the other continuous"
     if small.n_coefficients and not large.n_coefficients:
         return "only the smaller one has covariates"
-    if "shape_coef" in small.groups and "shape_coef" not in large.groups:
-        return "only the smaller one has shape features"
+    if small.n_subpopulations > large.n_subpopulations:
+        return "the one with fewer parameters has more subpopulations"
+    for name in small.groups:
+        if len(_columns(small, name)) and not len(_columns(large, name)):
+            return f"only the smaller one has {_group_title(name)}"
     return None
 
 
@@ -143,15 +158,28 @@ def _why_columns_differ(small: FittedModel, large: FittedModel) -> str | None:
         return None
     few = small.wrappers.feature_names()
     many = large.wrappers.feature_names()
-    if not (few and many and small.record is not None and small.record.n_coefficients):
+    if not (few and many and small.record is not None and large.record is not None):
         return None
-    own = [name for name in few if name not in many]
-    if not own:
-        return None
-    return (
-        f"only the smaller one has {join_names(map(repr, own))} (if the larger one holds the "
-        "same information in other columns, fit either to a plain array)"
-    )
+    for group in small.record.groups:
+        held = {many[at] for at in _columns(large.record, group)}
+        own = [few[at] for at in _columns(small.record, group) if few[at] not in held]
+        if own:
+            among = "" if group == "coef" else f" among its {_group_title(group)}"
+            return (
+                f"only the smaller one has {join_names(map(repr, own))}{among} (if the larger one "
+                "holds the same information in other columns, fit either to a plain array)"
+            )
+    return None
+
+
+def _columns(record: FitRecord, group: str) -> list[int]:
+    """The columns of X that a group of coefficients takes, if the record has that group."""
+    return record.groups[group].columns.tolist() if group in record.groups else []
+
+
+def _group_title(group: str) -> str:
+    """Such as "shape features", for the group "shape_coef"."""
+    return group.removesuffix("coef").replace("_", " ") + "features"
 
 
 def _is_continuous(record: FitRecord) -> bool:

@@ -12,7 +12,7 @@ from skcensor._inputs.partitions import not_distributed
 from skcensor._inputs.wrappers import unwrap
 from skcensor._utils import Array, is_dask, public
 from skcensor.distributions._predicted import laws_of
-from skcensor.estimators._fitted import FittedModel, predict_distribution
+from skcensor.estimators._fitted import FittedModel, has_parameters, predict_distribution
 from skcensor.interop._sksurv import predicts_risk
 from skcensor.metrics._auc import AUC_NAME, time_dependent_auc
 from skcensor.metrics._brier import BRIER_NAME, brier_score
@@ -82,11 +82,31 @@ def _predict_times(model: Any, X: Any, y: Any, sample_weight: Any, metric: str) 
     if is_dask(X):
         require_same_order(X=X, y=y)
     predicted = np.asarray(model.predict(X))
-    return -predicted if predicts_risk(unwrap(model)) else predicted
+    wrappers = unwrap(model)
+    if predicts_risk(wrappers):
+        return -predicted
+    endless = predicted == np.inf
+    if endless.sum() > 1 and wrappers.transparent and has_parameters(wrappers.final):
+        return _rank_endless(model, X, y, sample_weight, predicted)
+    return predicted
+
+
+def _rank_endless(model: Any, X: Any, y: Any, sample_weight: Any, medians: Array) -> Array:
+    """Ranks by the median. Infinite ones, as a cure gives, go by the mean life within follow-up."""
+    y, weights = read_observations(y, sample_weight, "X", medians)
+    bounds = np.concatenate([y["lower"][weights > 0], y["upper"][weights > 0]])
+    end = bounds[np.isfinite(bounds)].max(initial=0.0)
+    distribution = predict_distribution(model, X.compute() if is_dask(X) else X)
+    means = np.where(medians == np.inf, distribution.restricted_mean(end), 0.0)
+    return np.unique(np.column_stack([medians, means]), axis=0, return_inverse=True)[1].ravel()
 
 
 def _concordance(model: Any, X: Any, y: Any, sample_weight: Any) -> float:
-    """Score ``predict`` by ``concordance_index``. scikit-survival's risks are negated first."""
+    """Score ``predict`` by ``concordance_index``. scikit-survival's risks are negated first.
+
+    Rows whose medians are infinite, as under a cure model, are ranked by their mean life up to the
+    last time in y.
+    """
     predicted = _predict_times(model, X, y, sample_weight, "The concordance")
     return concordance_index(y, predicted, sample_weight=sample_weight)
 

@@ -5,6 +5,8 @@ axis. Heights are tabulated against logits of the probability, and interpolated.
 
 A law with mass at infinity levels off at a ceiling, whose quantile is infinite, and data may lie
 above it. So the ruling stops just short of any ceiling, and there the line bends and levels off.
+
+A law that is made of others may name one of them for its paper. It is a curve there.
 """
 
 from typing import Any
@@ -26,6 +28,8 @@ _LINE_MARGIN = 0.5  # the line runs this far beyond the points
 _POINT_MARGIN = 0.1  # and the axis at least this far
 _LEAST_SPAN = (-3.2, -2.0)  # the axis starts below 4% of the failures, and ends above 12%
 
+_CURVE_MARGIN = 0.1  # a curve runs beyond the points by this share of their range of log time
+_CURVE_POINTS = 200  # across that range, and as many again on each side
 _TIME_MARGIN = 0.02  # as a share of the x axis
 _TICK_GAP = 0.06  # as a share of the y axis
 _INSIDE_UNIT = (1e-300, 1 - 1e-16)  # probabilities that have finite logits
@@ -121,6 +125,41 @@ class Paper:
             if (gaps > least_gap).all():
                 ticks = np.append(ticks, candidate)
         return np.sort(ticks)
+
+
+class BorrowedPaper(Paper):
+    """The paper of another law of lifetimes, on which ``law`` is a curve through some times."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, law: RowLaws, plotted_times: Array, plotted: Array) -> None:
+        ceiling = finite_mass(law).item()
+        usual = ceiling * np.array([0.01, 0.99])
+        super().__init__(law.paper_law(), plotted if len(plotted) else usual, log=True)
+        self._law = as_distribution(law)
+        if len(np.unique(plotted_times)) < 2:
+            plotted_times = np.r_[plotted_times, self._law.ppf(usual)[0]]
+        ends = np.log(_ends(plotted_times))
+        self._time_limits = np.exp(ends + np.ptp(ends) * np.array([-_TIME_MARGIN, _CURVE_MARGIN]))
+        wide = ends + np.ptp(ends) * np.array([-1, 1])
+        times = np.exp(np.linspace(*wide, 3 * _CURVE_POINTS))
+        probabilities = self._law.cdf(times)[0]
+        shown = (probabilities > 0) & (probabilities < 1)
+        self.times = times[shown]
+        self.probabilities = probabilities[shown]
+
+    def limits(self, plotted_times: Array) -> Array:
+        # The curve may leave the frame, if it strays far from the points.
+        reached = special.logit(self._law.cdf(self._time_limits)[0]).clip(*self._span)
+        logits = np.r_[reached, self._plotted]
+        logit_limits = _ends(logits) + _POINT_MARGIN * np.array([-1, 1])
+        return np.array([self._time_limits, special.expit(logit_limits)])
+
+
+def choose_paper(law: RowLaws, plotted_times: Array, plotted: Array, log: bool) -> Paper:
+    """The law's own paper, or the one that it names."""
+    if log and law.paper_law() is not law:
+        return BorrowedPaper(law, plotted_times, plotted)
+    return Paper(law, plotted, log)
 
 
 def _line_span(plotted: Array, ceiling: float) -> Array:

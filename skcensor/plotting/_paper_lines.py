@@ -10,7 +10,7 @@ from skcensor.distributions._laws.base import RowLaws
 from skcensor.distributions._predicted import as_distribution
 from skcensor.inference._model_data import ModelData
 from skcensor.plotting._band import survival_band
-from skcensor.plotting._paper import Paper
+from skcensor.plotting._paper import Paper, choose_paper
 from skcensor.plotting._paper_points import PaperPoints
 from skcensor.plotting._thinning import spread_out
 
@@ -56,7 +56,7 @@ def lay_out(
     log_time = (times > 0).all() and all(
         are_lifetimes(law) and as_distribution(law).ppf(1)[0] == np.inf for law in laws
     )
-    papers = [Paper(law, plotted, log=bool(log_time)) for law in laws]
+    papers = [choose_paper(law, times, plotted, bool(log_time)) for law in laws]
     each = np.array([paper.limits(times) for paper in papers])
     limits = np.column_stack([each[:, :, 0].min(axis=0), each[:, :, 1].max(axis=0)])
 

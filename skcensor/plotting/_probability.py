@@ -40,6 +40,7 @@ class ProbabilityPlotDisplay(Display):
     """The data and the fitted line on the model's own probability paper.
 
     Build it with ``from_estimator``. The y axis holds probabilities and is labelled in percent.
+    A cure model or a mixture is a curve on the paper of its family.
 
     Attributes
     ----------
