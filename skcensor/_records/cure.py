@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from skcensor._likelihood.scaling import NO_COLUMNS
 from skcensor._models.cure.fit import CureEstimate
@@ -23,7 +24,7 @@ from skcensor.target._bounds import read_bounds
 
 _SUFFIX = "_cure"
 _AS_GOOD_AS_ZERO = ZERO_LOGIT + 10  # the logit below which a fit on the boundary has no cure
-_LIFTS = np.arange(1.0, 300.0)  # of the logits on the boundary, at which the likelihood is tried
+_MOST_LIFT = 300  # of the logits on the boundary, in search of a fall in the likelihood
 _FIRST_ROOT = 0.3  # of the lifted odds, where a search starts: at zero they would have no slope
 _ROOT_REACH = 1e4
 
@@ -73,6 +74,13 @@ class CureRecord(FitRecord):
             "cure_coef_": cure[1:],
             "on_boundary_": self.to_zero is not None,
         }
+
+    def headline(self) -> dict[str, float] | None:
+        if len(self.life_columns) or len(self.cure_columns):
+            return None
+        found = self.attributes()
+        life = {name: found[f"{name}_"] for name in self.layout.family.param_names}
+        return life | {"cure": special.expit(found["cure_intercept_"])}
 
     def refit_settings(self) -> dict[str, Any]:
         # By position, since the other rows may come without the names of their columns.
@@ -147,15 +155,15 @@ class BoundaryObjective(FitObjective):
         root = np.argmax(np.abs(to_zero) * self.record.uncertainty.held())
         # The root is one where the likelihood has fallen by a half: at a standard error.
         fallen = self.value(self.record.params) - 0.5
-        has_fallen = (
-            self.value(plain.params_at(deep - lift * to_zero)) < fallen for lift in _LIFTS
-        )
-        lift = next((lift for lift, done in zip(_LIFTS, has_fallen, strict=True) if done), 0.0) - 1
+        lift = 0.0
+        while lift < _MOST_LIFT and self.value(plain.params_at(deep - lift * to_zero)) >= fallen:
+            lift += 1
 
         def params_at(point: Array) -> Array:
             position = point.copy()
             position[root] = deep[root]
-            rise = np.maximum(lift + 2 * np.log(np.abs(point[root])), 0)
+            # A negative root goes on down the plateau, so that a limit on that side is open.
+            rise = max(lift + 2 * np.log(point[root]), 0) if point[root] > 0 else point[root]
             return plain.params_at(position - rise * to_zero)
 
         centre, axes, reach = deep.copy(), plain.axes.copy(), plain.reach.copy()

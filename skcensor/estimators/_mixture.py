@@ -51,8 +51,9 @@ class CensoredMixture(LikelihoodEstimator):
     tol : float, default=1e-12
         A climb ends when the squared Newton decrement, about twice the log-likelihood left to
         gain, is at most ``tol`` for each event.
-    max_iter : int, default=200
-        The most Newton steps in a final climb. Stopping short gives a ``ConvergenceWarning``.
+    max_iter : int, default=50
+        The most Newton steps in a final climb. One that has not settled after 50 or more is taken
+        to be on a ridge, and is excluded. Stopping sooner gives a ``ConvergenceWarning``.
 
     Attributes
     ----------
@@ -99,7 +100,7 @@ class CensoredMixture(LikelihoodEstimator):
         min_spread_ratio: float = 0.05,
         covariance: str = "observed",
         tol: float = 1e-12,
-        max_iter: int = 200,
+        max_iter: int = 50,
     ) -> None:
         self.distribution = distribution
         self.n_components = n_components

@@ -140,8 +140,7 @@ class BorrowedPaper(Paper):
             plotted_times = np.r_[plotted_times, self._law.ppf(usual)[0]]
         ends = np.log(_ends(plotted_times))
         self._time_limits = np.exp(ends + np.ptp(ends) * np.array([-_TIME_MARGIN, _CURVE_MARGIN]))
-        wide = ends + np.ptp(ends) * np.array([-1, 1])
-        times = np.exp(np.linspace(*wide, 3 * _CURVE_POINTS))
+        times = np.exp(ends[0] + np.ptp(ends) * np.linspace(-1, 2, 3 * _CURVE_POINTS))
         probabilities = self._law.cdf(times)[0]
         shown = (probabilities > 0) & (probabilities < 1)
         self.times = times[shown]

@@ -5,12 +5,11 @@ finds the hills: the general solver then climbs the best on all the rows, and ce
 """
 
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
 from skcensor._likelihood.rows import Rows
-from skcensor._likelihood.terms import VALUE, first, second
+from skcensor._likelihood.terms import VALUE
 from skcensor._models.mixture.likelihood import MixtureRowModel
 from skcensor._models.mixture.sketch import Sketch
 from skcensor._utils import Array
@@ -83,12 +82,11 @@ class ManyMixtures:
 
     def _steps(self, thetas: Array, sums: Array, radii: Array) -> tuple[Array, Array]:
         """Each climb's next step, and its gain to first order."""
-        in_gradient, in_hessian = _term_places(self.model.n_predictors)
         units = np.ones(thetas.shape)
         units[:, self.model.own[:, 0]] = np.exp(self.model.to_components(thetas).log_sigmas)
-        hessians = sums[:, in_hessian] * units[:, None] * units[:, :, None]
+        hessians = sums[:, self.model.in_hessian] * units[:, None] * units[:, :, None]
         curvatures, axes = np.linalg.eigh(np.nan_to_num(hessians))
-        slopes = np.vecdot(axes, (sums[:, in_gradient] * units)[:, :, None], axis=1)
+        slopes = np.vecdot(axes, (sums[:, self.model.in_gradient] * units)[:, :, None], axis=1)
         # Newton's step, turned uphill where the curvature is wrong, and held within the radius.
         lengths = np.nan_to_num(slopes / np.hypot(curvatures, slopes / radii[:, None]))
         return units * np.vecdot(axes, lengths[:, None]), np.vecdot(slopes, lengths)
@@ -104,12 +102,3 @@ class ManyMixtures:
         gaps[:, :, -order.shape[1] :] /= np.exp(log_sigmas)
         ranks = values.argsort(kind="stable").argsort()
         return ((gaps < _SAME_PATH).all(axis=2) & (ranks[:, None] < ranks)).any(axis=1)
-
-
-@cache
-def _term_places(size: int) -> tuple[Array, Array]:
-    """Where the entries of the gradient, and those of the Hessian, lie among the terms."""
-    each = range(size)
-    return np.array([first(k) for k in each]), np.array(
-        [[second(j, k) for j in each] for k in each]
-    )

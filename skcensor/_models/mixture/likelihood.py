@@ -13,9 +13,10 @@ from skcensor._likelihood.chain_rule import BlockModel, Design
 from skcensor._likelihood.combine import Piece, log_of_sum, sum_of_logs
 from skcensor._likelihood.rows import Predictors
 from skcensor._likelihood.sets import Sets
-from skcensor._likelihood.terms import VALUE, n_terms
+from skcensor._likelihood.terms import VALUE, first, n_terms, second
 from skcensor._models.component import ComponentRowModel
 from skcensor._models.subpopulations import SummedRowModel
+from skcensor._solvers.newton import Derivatives
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import AnalyticFamily
 
@@ -36,6 +37,10 @@ class MixtureRowModel(SummedRowModel):
         # The positions of each component's own predictors, and of the log weights.
         self.own = np.arange(width * n_components).reshape(n_components, width)
         self.logits = np.arange(self.own.size, self.n_predictors)
+        # Where the entries of the gradient, and those of the Hessian, lie among the terms.
+        each = range(self.n_predictors)
+        self.in_gradient = np.array([first(k) for k in each])
+        self.in_hessian = np.array([[second(j, k) for j in each] for k in each])
 
     def set_terms(self, sets: Sets, predictors: Predictors) -> Array:
         pieces: list[Piece] = []
@@ -92,3 +97,10 @@ class MixtureLikelihood(BlockModel):
 
     def designs(self, block: Block) -> list[Design]:
         return [[None]] * self.row_model.n_predictors
+
+    def derivatives(self, block: Block, theta: Array) -> Derivatives:
+        """A fast path: every design is a constant, so the chain rule is one sum of the terms."""
+        model = self.row_model
+        sums = block.total(block.rows.terms(model, list(theta)))
+        value = float(sums[VALUE]) + block.log_jacobian
+        return Derivatives(value, sums[model.in_gradient], sums[model.in_hessian])
