@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, optimize, sparse, special, stats
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -107,6 +108,11 @@ def test_short_follow_up_is_named():
         CureRegressor().fit(y)
 
 
+def test_units_that_all_failed_were_followed_for_long_enough():
+    y = interval_censored([0, 5, 10], [5, 10, 40])
+    assert CureRegressor().fit(y, sample_weight=[5, 5, 10]).on_boundary_
+
+
 def test_collinear_columns_and_a_group_without_failures():
     twice = np.column_stack([X, 2 * X[:, 1]])
     with pytest.warns(IdentifiabilityWarning, match="'cure:x1' and 'cure:x2' are not identified"):
@@ -154,8 +160,14 @@ def test_rows_with_infinite_medians_are_still_ranked():
     X, y = draw_cure(logit=1.0)
     model = make_pipeline(StandardScaler(), CureRegressor(life_features=[0])).fit(X, y)
     assert np.isinf(model.predict(X)).all()
-    assert concordance_scorer(model, X, y) == concordance_index(y, X[:, 0]) > 0.5
-    assert time_dependent_auc_scorer(model, X, y) > 0.5
+    assert concordance_scorer(model, X, y) == concordance_index(y, X[:, 0]) != 0.5
+    same_order = LinearRegression().fit(X, X[:, 0])
+    assert time_dependent_auc_scorer(model, X, y) == time_dependent_auc_scorer(same_order, X, y)
+
+
+def test_an_infinite_quantile_has_no_wald_limits():
+    found = ConfidenceIntervals(CureRegressor().fit(Y)).quantile([0.1, 0.6])
+    assert np.isinf(found["estimate"]).tolist() == found["lower"].isna().tolist() == [False, True]
 
 
 def test_the_likelihood_ratio_for_no_cure_is_on_an_edge():

@@ -5,13 +5,12 @@ from scipy import stats
 
 from skcensor import CensoredMixture, CensoredMLE, as_censored, interval_censored
 from skcensor._likelihood.blocks import MemoryData
-from skcensor._likelihood.chain_rule import BlockModel
 from skcensor._likelihood.terms import VALUE
 from skcensor._models.mixture.fast_climbs import ManyMixtures
 from skcensor._models.mixture.likelihood import MixtureLikelihood
 from skcensor._models.mixture.sketch import sketch_rows
 from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
-from skcensor.exceptions import IdentifiabilityWarning
+from skcensor.exceptions import IdentifiabilityWarning, NoFiniteEstimateError
 from skcensor.inference import ConfidenceIntervals, likelihood_ratio_test
 from skcensor.target._bounds import read_bounds
 from tests.distributions.agreement import check_continuous
@@ -19,6 +18,7 @@ from tests.estimators.populations import assert_scipys_maximum, draw_mixture, la
 from tests.samples import LIFETIMES
 
 Y = draw_mixture()
+LATE = stats.weibull_min(4, scale=1000)
 MODEL = CensoredMixture().fit(Y)
 
 
@@ -43,7 +43,7 @@ def test_three_components_come_in_order_of_scale():
 
 
 @np.errstate(all="ignore")
-def test_the_fast_paths_equal_the_general_one():
+def test_the_sums_for_many_starts_equal_the_general_path():
     bounds = read_bounds(draw_mixture(kind="window", n=40), positive=True)
     data = MemoryData(None, bounds, None)
     [block] = data.blocks
@@ -51,11 +51,10 @@ def test_the_fast_paths_equal_the_general_one():
     thetas = np.random.default_rng(0).normal(size=(2, 8)) / 2
     many = ManyMixtures(model.row_model, sketch_rows(bounds, None), data.scaling.origin)
     for theta, sums in zip(thetas, many.sums(thetas), strict=True):
-        general = BlockModel.derivatives(model, block, theta)
-        fast = model.derivatives(block, theta)
-        assert_allclose([fast.value, sums[VALUE] + block.log_jacobian], general.value)
-        assert_allclose([fast.gradient, sums[model.row_model.in_gradient]], [general.gradient] * 2)
-        assert_allclose([fast.hessian, sums[model.row_model.in_hessian]], [general.hessian] * 2)
+        general = model.derivatives(block, theta)
+        assert_allclose(sums[VALUE] + block.log_jacobian, general.value)
+        assert_allclose(sums[model.row_model.in_gradient], general.gradient)
+        assert_allclose(sums[model.row_model.in_hessian], general.hessian)
 
 
 def test_a_seed_changes_nothing():
@@ -68,6 +67,15 @@ def test_a_few_early_failures_among_many_rows_are_found():
     ]
     model = CensoredMixture("lognormal").fit(as_censored(times))
     assert_allclose(model.weights_[0], 10 / 5010, rtol=1e-4)
+
+
+def test_late_entry_may_leave_one_component_no_maximum_and_two_a_good_one():
+    times = np.r_[1 + even_sample(stats.gamma(2, scale=0.2), 80), even_sample(LATE, 10)]
+    y = interval_censored(times, times, entry=1.0)
+    with pytest.raises(NoFiniteEstimateError):
+        CensoredMixture(n_components=1).fit(y)
+    model = CensoredMixture().fit(y)
+    assert_scipys_maximum(model, lambda at: mixture_law("weibull", at), y, np.ones(90))
 
 
 def test_responsibilities_follow_bayes_rule():

@@ -160,7 +160,7 @@ def fit_cure(
     if best is not None and problem.beats(_height(best), boundary.value):
         return _report(problem, best, _height(best) - boundary.value)
     found = _report_zero(problem, boundary)
-    cut_short = [top.n_iter < _FAIR_TRY and not (top.converged or top.stalled) for top in tops]
+    cut_short = [settings.max_iter <= top.n_iter < _FAIR_TRY and not top.converged for top in tops]
     found.estimate.converged &= not any(cut_short)
     return found
 

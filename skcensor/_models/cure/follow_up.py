@@ -22,9 +22,10 @@ def why_follow_up_is_short(
 ) -> str | None:
     """The warning, if one is due. ``gain`` is the log-likelihood over that with a cure of zero."""
     weights = weights_or_ones(weights, laws.n_rows)
-    end = bounds.lower[weights > 0].max()
-    if not end > 0:
+    lower, upper = bounds.lower[weights > 0], bounds.upper[weights > 0]
+    if (upper < np.inf).all():  # every unit was followed until it failed
         return None
+    end = np.where(upper < np.inf, upper, lower).max()
 
     def mean_failed(time: float) -> float:
         failed = np.exp(laws.log_cdf(np.full((1, 1), time)))[:, 0]

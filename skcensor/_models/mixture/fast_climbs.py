@@ -86,10 +86,10 @@ class ManyMixtures:
         units[:, self.model.own[:, 0]] = np.exp(self.model.to_components(thetas).log_sigmas)
         hessians = sums[:, self.model.in_hessian] * units[:, None] * units[:, :, None]
         curvatures, axes = np.linalg.eigh(np.nan_to_num(hessians))
-        slopes = np.vecdot(axes, (sums[:, self.model.in_gradient] * units)[:, :, None], axis=1)
+        slopes = np.einsum("sij,si->sj", axes, sums[:, self.model.in_gradient] * units)
         # Newton's step, turned uphill where the curvature is wrong, and held within the radius.
         lengths = np.nan_to_num(slopes / np.hypot(curvatures, slopes / radii[:, None]))
-        return units * np.vecdot(axes, lengths[:, None]), np.vecdot(slopes, lengths)
+        return units * np.einsum("sij,sj->si", axes, lengths), np.vecdot(slopes, lengths)
 
     def _follows_another(self, thetas: Array, values: Array) -> Array:
         """Which climbs are close to a higher one, in whatever order they have their components."""

@@ -25,6 +25,7 @@ from skcensor._solvers.newton import Objective, Solution, maximise
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import AnalyticFamily
 from skcensor.distributions._laws.mixture import MixtureLaws
+from skcensor.exceptions import NoFiniteEstimateError
 from skcensor.target._bounds import BLANK, RIGHT, Bounds
 from skcensor.target._weights import weights_or_ones
 
@@ -207,9 +208,9 @@ def fit_mixture(
     rng: np.random.Generator | None,
 ) -> MixtureEstimate:
     """``rng`` adds random starts to the fixed ones."""
-    plain = fit_sample(bounds, weights, family, Settings())
+    plain, plain_error = _fit_plain(family, bounds, weights)
     search = _MixtureSearch(family, bounds, weights, rule, settings)
-    location, sigma, _ = family.standard_form(*plain.linear[:2], None)
+    location, sigma, _ = family.standard_form(plain.linear[0], plain.linear[1], None)
     single = Components(np.ones(1), np.array([location - search.origin]), np.log([sigma]))
     model = MixtureLikelihood(family, 1)
     best = search.climb(model, model.row_model.to_theta(single))
@@ -226,6 +227,8 @@ def fit_mixture(
         parents += map(model.row_model.to_components, thetas[: _N_PARENTS - len(parents)])
         if not parents:
             break
+    if plain_error is not None and len(best.components.weights) == 1:
+        raise plain_error
 
     estimate = estimate_at(
         search.data, search.census, best.model, best.objective, best.top, settings
@@ -234,3 +237,16 @@ def fit_mixture(
     components = components._replace(locations=components.locations + search.origin)
     n_failures = float(search.failures.weights.sum())
     return MixtureEstimate(components, estimate, heights, search.excluded_height, n_failures)
+
+
+def _fit_plain(
+    family: AnalyticFamily, bounds: Bounds, weights: Array | None
+) -> tuple[LinearEstimate, NoFiniteEstimateError | None]:
+    """The fit of one component; or if truncation leaves it none, a mere start and the cause."""
+    try:
+        return fit_sample(bounds, weights, family, Settings()), None
+    except NoFiniteEstimateError as error:
+        if not bounds.truncated:
+            raise
+        untruncated = bounds._replace(entry=None, cutoff=None)
+        return fit_sample(untruncated, weights, family, Settings()), error

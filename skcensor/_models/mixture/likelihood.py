@@ -16,7 +16,6 @@ from skcensor._likelihood.sets import Sets
 from skcensor._likelihood.terms import VALUE, first, n_terms, second
 from skcensor._models.component import ComponentRowModel
 from skcensor._models.subpopulations import SummedRowModel
-from skcensor._solvers.newton import Derivatives
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import AnalyticFamily
 
@@ -97,10 +96,3 @@ class MixtureLikelihood(BlockModel):
 
     def designs(self, block: Block) -> list[Design]:
         return [[None]] * self.row_model.n_predictors
-
-    def derivatives(self, block: Block, theta: Array) -> Derivatives:
-        """A fast path: every design is a constant, so the chain rule is one sum of the terms."""
-        model = self.row_model
-        sums = block.total(block.rows.terms(model, list(theta)))
-        value = float(sums[VALUE]) + block.log_jacobian
-        return Derivatives(value, sums[model.in_gradient], sums[model.in_hessian])
