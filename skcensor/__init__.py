@@ -7,9 +7,11 @@ from skcensor.estimators._aft_cv import AFTRegressorCV
 from skcensor.estimators._aft_path import aft_path
 from skcensor.estimators._boosted import BoostedRegressor
 from skcensor.estimators._censored_mle import CensoredMLE
+from skcensor.estimators._cure import CureRegressor
 from skcensor.estimators._fitted import predict_distribution
 from skcensor.estimators._matching import MatchingEstimator
 from skcensor.estimators._middle_em import MiddleCensoredEM
+from skcensor.estimators._mixture import CensoredMixture
 from skcensor.estimators._quantile_weibull import QuantileWeibull
 from skcensor.estimators._royston_parmar import RoystonParmarRegressor
 from skcensor.estimators._weibull_aft import WeibullAFT
@@ -31,7 +33,9 @@ __all__ = [
     "AdditiveRegressor",
     "BoostedRegressor",
     "CensoredMLE",
+    "CensoredMixture",
     "CensoredWeibullMLE",
+    "CureRegressor",
     "MatchingEstimator",
     "MiddleCensoredEM",
     "QuantileWeibull",

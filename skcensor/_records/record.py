@@ -29,6 +29,7 @@ _RATIOS = {
     "Effect on log scale": "scale ratio",
     "Log hazard ratio": "hazard ratio",
     "Log odds ratio of failure": "odds ratio",
+    "Log odds ratio of cure": "cure odds ratio",
 }
 
 
@@ -98,6 +99,10 @@ class FitRecord(ABC):
         """The estimator's fitted attributes, such as ``coef_``, beyond those of every model."""
         return {}
 
+    def headline(self) -> dict[str, float] | None:
+        """A few figures for a legend, where the parameters themselves would say less."""
+        return None
+
     def refit_settings(self) -> dict[str, Any]:
         """Settings under which a fit to other rows has parameters of the same meaning."""
         return {}
@@ -113,6 +118,24 @@ class FitRecord(ABC):
     def holds(self, smaller: "FitRecord") -> bool | None:
         """Whether the other's family is a special case of this one; None to ask the catalogue."""
         return None
+
+    def has_on_edge(self, smaller: "FitRecord") -> bool:
+        """Whether the other, as a special case, holds one parameter at an end of its range."""
+        return False
+
+    def why_no_chi_square(self, smaller: "FitRecord") -> str | None:
+        """Why no chi-square law fits the likelihood ratio against the other, with the remedy."""
+        return None
+
+    @property
+    def n_subpopulations(self) -> int:
+        """The number of kinds of unit whose probabilities the model adds up."""
+        return 1
+
+    @property
+    def mass_on_boundary(self) -> bool:
+        """Whether the mass at infinity was estimated, and came out as zero for some rows."""
+        return False
 
     @property
     def coefficients(self) -> Coefficients | None:

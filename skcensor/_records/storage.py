@@ -5,6 +5,8 @@ from typing import Any
 from skcensor._ranges import Range
 from skcensor._records.aft import AFTRecord
 from skcensor._records.catalogue import CatalogueRecord
+from skcensor._records.cure import CureRecord
+from skcensor._records.mixture import MixtureRecord
 from skcensor._records.record import Coefficients, FitRecord
 from skcensor._records.spline import SplineRecord
 from skcensor._records.uncertainty import Uncertainty
@@ -14,6 +16,8 @@ from skcensor._records.uncertainty import Uncertainty
 _KINDS: dict[str, type[FitRecord]] = {
     "aft": AFTRecord,
     "catalogue": CatalogueRecord,
+    "cure": CureRecord,
+    "mixture": MixtureRecord,
     "spline": SplineRecord,
 }
 _KEYS = {kind: key for key, kind in _KINDS.items()}

@@ -5,13 +5,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from skcensor._inputs.chosen_columns import chooses_none, find_columns
 from skcensor._inputs.fixed import read_fixed
-from skcensor._likelihood.scaling import NO_COLUMNS
 from skcensor._models.aft.fit import MAX_COLUMNS, fit_likelihood
 from skcensor._records.aft import ParameterLayout, regression_layout
 from skcensor._records.fixed import NOTHING_FIXED, Fixed
 from skcensor._records.record import Criterion
-from skcensor._utils import Array, check_number, check_option, join_names, public
+from skcensor._utils import Array, check_number, check_option, public
 from skcensor.distributions._analytic.families import AnalyticFamily, find_analytic_family
 from skcensor.estimators._regression import RegressionEstimator, in_blocks
 
@@ -194,33 +194,12 @@ def _read_fixed(
 
 def find_shape_columns(chosen: Any, names: list[str], family: AnalyticFamily) -> Array:
     """The positions of the columns that ``shape_features`` chooses."""
-    columns = _chosen_columns(chosen, names, family)
+    if not (family.power or chooses_none(chosen)):
+        raise ValueError("The exponential has no shape. Remove shape_features, or use 'weibull'.")
+    columns = find_columns("shape_features", chosen, names)
     if len(columns) > MAX_COLUMNS:
         raise ValueError(
             f"shape_features chooses {len(columns):,} columns, but they are not penalised, so a "
             f"fit takes at most {MAX_COLUMNS:,}. Choose a few."
         )
     return columns
-
-
-def _chosen_columns(chosen: Any, names: list[str], family: AnalyticFamily) -> Array:
-    if chosen is None or chosen is False or not np.size(chosen):
-        return NO_COLUMNS
-    if not family.power:
-        raise ValueError("The exponential has no shape. Remove shape_features, or use 'weibull'.")
-    if chosen is True or (isinstance(chosen, str) and chosen == "all" and "all" not in names):
-        return np.arange(len(names))
-    if np.asarray(chosen).dtype == bool and np.size(chosen) == len(names):
-        return np.flatnonzero(chosen)
-
-    positions: dict[Any, int] = {name: j for j, name in enumerate(names)}
-    positions |= {j: j % len(names) for j in range(-len(names), len(names))}
-    items = np.atleast_1d(np.asarray(chosen, dtype=object)).tolist()
-    unknown = [item for item in items if isinstance(item, bool) or item not in positions]
-    if unknown:
-        raise ValueError(
-            f"shape_features holds {join_names(map(repr, unknown))}, but the columns of X are "
-            f"{join_names(map(repr, names), 12) or 'none'}. Give names, positions or a mask; "
-            "in a pipeline, names need set_output(transform='pandas')."
-        )
-    return np.array(list(dict.fromkeys(positions[item] for item in items)))

@@ -85,8 +85,8 @@ class ParametricEstimator(CensoredEstimator):
         exponentiate : bool, default=False
             Show exp(coefficient) wherever that is a ratio, with its limits and its error by the
             delta method. A ``ratio`` column names it: "time ratio", "hazard ratio", "odds ratio"
-            (of failure), "shape ratio" or "scale ratio". Other parameters stay as they are. A
-            model without any ratio is refused.
+            (of failure), "cure odds ratio", "shape ratio" or "scale ratio". Other parameters stay
+            as they are. A model without any ratio is refused.
 
         Returns
         -------

@@ -20,6 +20,8 @@ def parameter_text(model: FittedModel) -> str:
     record = model.record
     if record is None:
         return ""
+    if (figures := record.headline()) is not None:
+        return ", ".join(f"{name} = {number_text(value)}" for name, value in figures.items())
     shown = np.ones(len(record.params), dtype=bool)
     if shown.sum() > _MOST_PARAMETERS:
         for group in record.groups.values():

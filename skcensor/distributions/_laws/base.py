@@ -199,6 +199,10 @@ class RowLaws(ABC):
         """These laws with each row's location moved by ``shift`` spreads, of shape (rows, 1)."""
         return None
 
+    def paper_law(self) -> "RowLaws":
+        """The law on whose probability paper this one is drawn."""
+        return self
+
     def whole_turns(self, angles: Array) -> Array:
         """What to take from angles to bring them within half a turn of a circular law's mode."""
         return np.zeros(np.shape(angles))

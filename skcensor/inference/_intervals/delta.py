@@ -4,7 +4,7 @@ import numpy as np
 
 from skcensor._records.record import FitRecord
 from skcensor._utils import Array
-from skcensor.inference._intervals.quantities import Quantity
+from skcensor.inference._intervals.quantities import Prediction, Quantity
 
 _STEP = 1e-3  # of a central difference, in standard errors
 
@@ -29,4 +29,9 @@ def standard_errors(record: FitRecord, quantity: Quantity) -> Array:
         errors = np.hypot(errors, change / (2 * _STEP))
     if quantity.kind in ("mean", "restricted_mean", "hazard"):
         errors[~np.isfinite(estimate)] = np.nan
+    if isinstance(quantity, Prediction) and quantity.kind == "quantile":
+        # Within a mass at infinity the estimate does not move, but its lower limit may be finite.
+        errors[(estimate == np.inf) & (np.resize(quantity.arguments, len(estimate)) < 1)] = np.nan
+    if quantity.kind == "survival" and record.mass_on_boundary:
+        errors[estimate == -np.inf] = np.nan  # held at zero, but not known to be zero
     return errors
