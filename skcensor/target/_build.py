@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skcensor._utils import Array, is_dask, name_rows, public, warn
+from skcensor.target._causes import write_labels
 from skcensor.target._columns import (
     Unit,
     align,
@@ -19,12 +20,13 @@ from skcensor.target._columns import (
     to_array,
 )
 from skcensor.target._flags import question_name, read_flags
-from skcensor.target._layout import BEFORE_ENTRY, OPEN_ENDS, WINDOW, pack
+from skcensor.target._layout import BEFORE_ENTRY, CAUSE, OPEN_ENDS, WINDOW, pack
 from skcensor.target._lazy import map_blocks
 from skcensor.target._marks import check_decimal, numbers_from_text
 
 FromText = Callable[[dict[str, Array]], dict[str, Array]]
 
+_OPTIONAL = (*WINDOW, CAUSE)
 _MOST_REPEATS = 100_000_000  # 1.6 GB
 
 _KEEP_ROWS = "Leaving such rows out would bias the fit."
@@ -45,6 +47,7 @@ def right_censored(
     *,
     entry: ArrayLike | None = None,
     cutoff: ArrayLike | None = None,
+    cause: ArrayLike | None = None,
     event_value: Any = None,
     unit: Unit = None,
     decimal: str | None = None,
@@ -60,6 +63,9 @@ def right_censored(
     entry, cutoff : array-like or scalar, optional
         Left and right truncation: a row is in the data only because entry < T <= cutoff.
         A missing value means no truncation on that side. The end of a study is no cutoff.
+    cause : array-like or scalar, optional
+        What each unit failed of, as text or numbers, for ``CompetingRisks`` and ``AalenJohansen``.
+        A survivor's label is ignored, and a failure with a missing one is of unknown cause.
     event_value : label or list of labels, optional
         What marks an event when ``event`` has other codes, such as ``2`` or ``"dead"``. Case and
         spaces are ignored. Every other label counts as censored. Without it, a column with a name
@@ -76,15 +82,15 @@ def right_censored(
     Returns
     -------
     y : structured ndarray
-        Fields ``lower`` and ``upper``, and ``entry`` and ``cutoff`` if given. Dask columns give
-        a lazy Dask array.
+        Fields ``lower`` and ``upper``, and ``entry``, ``cutoff`` and ``cause`` if given. Dask
+        columns give a lazy Dask array.
 
     Examples
     --------
     >>> right_censored([5, 8], [True, False]).tolist()
     [(5.0, 5.0), (8.0, inf)]
     """
-    columns = {"time": time, "event": event, "entry": entry, "cutoff": cutoff}
+    columns = {"time": time, "event": event, "entry": entry, "cutoff": cutoff, CAUSE: cause}
     reader = partial(
         _right,
         event_value=event_value,
@@ -137,6 +143,7 @@ def interval_censored(
     *,
     entry: ArrayLike | None = None,
     cutoff: ArrayLike | None = None,
+    cause: ArrayLike | None = None,
     unit: Unit = None,
     decimal: str | None = None,
 ) -> Array:
@@ -149,6 +156,8 @@ def interval_censored(
         infinite, missing or ``*`` is an open end, but a row may not miss both.
     entry, cutoff : array-like or scalar, optional
         Left and right truncation, as in :func:`right_censored`.
+    cause : array-like or scalar, optional
+        What each unit with an upper bound failed of, as in :func:`right_censored`.
     unit : str or timedelta, optional
         The unit in which to count timedeltas, as in :func:`right_censored`.
     decimal : {".", ","}, optional
@@ -157,15 +166,15 @@ def interval_censored(
     Returns
     -------
     y : structured ndarray
-        Fields ``lower`` and ``upper``, and ``entry`` and ``cutoff`` if given. Dask columns give
-        a lazy Dask array.
+        Fields ``lower`` and ``upper``, and ``entry``, ``cutoff`` and ``cause`` if given. Dask
+        columns give a lazy Dask array.
 
     Examples
     --------
     >>> interval_censored([2, 3, 6, None], [2, 5, None, 1]).tolist()
     [(2.0, 2.0), (3.0, 5.0), (6.0, inf), (-inf, 1.0)]
     """
-    columns = {"lower": lower, "upper": upper, "entry": entry, "cutoff": cutoff}
+    columns = {"lower": lower, "upper": upper, "entry": entry, "cutoff": cutoff, CAUSE: cause}
     reader = partial(_interval, unit=read_unit(unit), from_text=_text_reader(columns, decimal))
     return build(reader, columns)
 
@@ -250,7 +259,7 @@ def _text_reader(columns: dict[str, Any], decimal: str | None) -> FromText:
 
 def build(reader: Callable[..., Array], columns: dict[str, Any]) -> Array:
     """Run ``reader`` on the aligned columns: now, or later on each block of Dask columns."""
-    given = {name: v for name, v in columns.items() if v is not None or name not in WINDOW}
+    given = {name: v for name, v in columns.items() if v is not None or name not in _OPTIONAL}
     if any(map(is_dask, given.values())):
         return map_blocks(partial(_align_and_read, reader), given, fields=given)
     return _align_and_read(reader, **given)
@@ -271,10 +280,11 @@ def _right(
 ) -> Array:
     remedy = "Say which label marks an event with event_value=."
     seen = read_flags(event, "event", remedy, None if in_blocks else time, event_value)
+    causes = _take_causes(window)
     columns = from_text({"time": time, **window})
     time = read_finite(columns.pop("time"), "time", unit, if_missing=_MISSING_TIME)
     window = _read_ends(columns, unit)
-    y = pack(lower=time, upper=np.where(seen, time, np.inf), **window)
+    y = pack(lower=time, upper=np.where(seen, time, np.inf), **window, **causes)
     if "entry" in window:  # a target takes (0, inf) to say nothing, but here 0 is a time
         refuse(y["lower"] < y["entry"], BEFORE_ENTRY)
     if "cutoff" in window:
@@ -290,6 +300,7 @@ def _left(value: Array, observed: Array, from_text: FromText, in_blocks: bool) -
 
 
 def _interval(unit: np.timedelta64 | None, from_text: FromText, **columns: Array) -> Array:
+    causes = _take_causes(columns)
     columns = from_text(columns)
     lower = _read_values(columns["lower"], "lower", unit)
     upper = _read_values(columns["upper"], "upper", unit)
@@ -298,10 +309,15 @@ def _interval(unit: np.timedelta64 | None, from_text: FromText, **columns: Array
         "Both bounds are missing (NaN) in {rows}. Fill in what is known: the last time that a "
         "running unit was seen, or the limit of a non-detect. If nothing is, give -inf and inf.",
     )
-    y = pack(**_read_ends(columns | {"lower": lower, "upper": upper}, unit))
+    y = pack(**_read_ends(columns | {"lower": lower, "upper": upper}, unit), **causes)
     if "cutoff" in columns and _is_follow_up(y):
         _question_cutoff(y)
     return y
+
+
+def _take_causes(columns: dict[str, Array]) -> dict[str, Array]:
+    """Remove any causes from the columns, whose text is read as numbers, and give their field."""
+    return {CAUSE: write_labels(columns.pop(CAUSE))} if CAUSE in columns else {}
 
 
 def _is_follow_up(y: Array) -> bool:

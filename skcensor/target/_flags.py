@@ -77,6 +77,11 @@ def read_flags(
     return np.array(is_event)[codes]
 
 
+def is_missing_label(label: Any) -> bool:
+    """Whether text is blank, a word such as "n/a", or a spreadsheet's error."""
+    return _normalise(label) is None
+
+
 def question_name(flags: Any, name: str, remedy: str) -> None:
     """Warn if the name of the user's column says that it marks the censored rows."""
     title = getattr(flags, "name", None)

@@ -9,6 +9,7 @@ from skcensor.target._columns import refuse
 
 OPEN_ENDS = {"lower": -np.inf, "upper": np.inf, "entry": -np.inf, "cutoff": np.inf}
 WINDOW = ("entry", "cutoff")
+CAUSE = "cause"  # the last field, if there is one: text of any width
 DTYPES = {
     names: np.dtype([(name, np.float64) for name in names])
     for window in [(), ("entry",), ("cutoff",), ("entry", "cutoff")]
@@ -18,24 +19,49 @@ BEFORE_ENTRY = (
     "The time is censored before its entry in {rows}. Count time and entry from the same origin: "
     "time is the age at the end of observation, not the time since entry."
 )
+_STANDARD = frozenset(DTYPES.values())
+_LAZY_WIDTH = 64  # the characters of a cause, where the dtype must be told before the labels
 _BLOCK = 2**15  # rows whose temporaries stay in cache
 
 
-def dtype_for(names: Container[str]) -> np.dtype:
-    """The target's dtype: the two bounds, and the truncation fields that are among ``names``."""
-    return DTYPES["lower", "upper", *(name for name in WINDOW if name in names)]
+def dtype_for(names: Container[str], width: int = _LAZY_WIDTH) -> np.dtype:
+    """The target's dtype: the two bounds, and the other fields that are among ``names``."""
+    times = DTYPES["lower", "upper", *(name for name in WINDOW if name in names)]
+    if CAUSE not in names:
+        return times
+    return np.dtype([*times.descr, (CAUSE, f"U{width}")])
+
+
+def label_width(dtype: np.dtype) -> int:
+    """The characters that a text dtype holds."""
+    return dtype.itemsize // np.dtype("U1").itemsize
+
+
+def is_standard(dtype: np.dtype) -> bool:
+    """Whether an array of this dtype is laid out as a target."""
+    if dtype in _STANDARD:
+        return True
+    names = dtype.names or ()
+    return CAUSE in names and dtype == dtype_for(names, label_width(dtype[CAUSE]))
 
 
 def pack(**fields: Array) -> Array:
     """Join fields, given in their standard order, into a checked target."""
-    y = np.empty(np.broadcast(*fields.values()).shape or 1, DTYPES[tuple(fields)])
+    if CAUSE in fields:
+        labels = np.where(fields["upper"] < np.inf, fields[CAUSE], "")  # a survivor has no cause
+        width = max(int(np.strings.str_len(labels).max(initial=0)), 1)
+        dtype = dtype_for(fields, width + width % 2)  # an even width keeps the floats aligned
+        fields[CAUSE] = labels
+    else:
+        dtype = DTYPES[tuple(fields)]
+    y = np.empty(np.broadcast(*fields.values()).shape or 1, dtype)
     for name, values in fields.items():
         y[name] = values
     return check_target(y)
 
 
 def check_target(y: Array) -> Array:
-    """Return ``y``, which has one of DTYPES, or explain its first fault."""
+    """Return ``y``, which has a standard dtype, or explain its first fault."""
     if y.size == 0 or y.ndim not in (1, 2):
         raise ValueError(
             f"y must have one or two dimensions and must not be empty, but has shape {y.shape}."
@@ -81,12 +107,13 @@ def _explain_bounds(lower: Array, upper: Array) -> None:
 def _check_window(y: Array) -> None:
     names = y.dtype.names or ()
     lower, upper = y["lower"], y["upper"]
-    for name in names[2:]:
+    window = [name for name in WINDOW if name in names]
+    for name in window:
         refuse(
             np.isnan(y[name]),
             f"y has a missing {name} (NaN) in {{rows}}. Give {OPEN_ENDS[name]} for no truncation.",
         )
-    if len(names) == 4:
+    if len(window) == 2:
         refuse(
             y["entry"] >= y["cutoff"],
             "entry is not below cutoff in {rows}, so nothing could have been observed. Check the "

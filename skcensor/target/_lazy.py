@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from skcensor._utils import Array, import_optional, is_dask, join_names
-from skcensor.target._layout import dtype_for
+from skcensor.target._columns import refuse
+from skcensor.target._layout import CAUSE, dtype_for, label_width
 from skcensor.target._row_order import target_prefix
 
 
@@ -82,7 +83,15 @@ def _run_block(
     if not any(map(len, parts.values())):
         return np.empty(0, dtype)
     with in_partition(number):
-        return constructor(**parts, **shared)
+        block = constructor(**parts, **shared)
+        if block.dtype != dtype:  # its causes have a width of their own
+            width = label_width(dtype[CAUSE])
+            refuse(
+                np.strings.str_len(block[CAUSE]) > width,
+                f"cause is longer than {width} characters in {{rows}}, which is the most that a "
+                "Dask target holds. Shorten the labels.",
+            )
+        return block.astype(dtype, copy=False)
 
 
 @contextmanager

@@ -9,11 +9,12 @@ from sklearn.exceptions import DataConversionWarning
 
 from skcensor._utils import Array, is_dask, join_names, public, warn
 from skcensor.target._build import interval_censored, read_finite, right_censored
+from skcensor.target._causes import write_labels
 from skcensor.target._columns import read_numbers, refuse, to_array
-from skcensor.target._layout import DTYPES, OPEN_ENDS, check_target, pack
+from skcensor.target._layout import CAUSE, OPEN_ENDS, check_target, is_standard, pack
 from skcensor.target._lazy import map_blocks
 
-_STANDARD = frozenset(DTYPES.values())
+_FIELDS = (*OPEN_ENDS, CAUSE)
 _CONSTRUCTORS = (
     "Call right_censored(time, event) for times and event flags, or "
     "interval_censored(lower, upper) for bounds."
@@ -33,7 +34,7 @@ def as_censored(y: Any) -> Array:
 
         - a target from a constructor, which is returned without a copy;
         - a pandas, polars or Dask frame, or a dict, with columns ``lower`` and ``upper``, and
-          optionally ``entry`` and ``cutoff``, read as by :func:`interval_censored`;
+          optionally ``entry``, ``cutoff`` and ``cause``, read as by :func:`interval_censored`;
         - a scikit-survival array: two fields, a boolean event flag and then the time;
         - ``scipy.stats.CensoredData``. It does not keep the order of its rows: they come back
           exact first, then left-, right- and interval-censored, so they cannot be paired with
@@ -44,14 +45,14 @@ def as_censored(y: Any) -> Array:
     -------
     y : structured ndarray
         Float64 fields ``lower`` and ``upper``, and ``entry`` and ``cutoff`` under truncation.
-        Dask input gives a lazy Dask array.
+        Any causes are a last field, of text. Dask input gives a lazy Dask array.
 
     Examples
     --------
     >>> as_censored([3, 7]).tolist()
     [(3.0, 3.0), (7.0, 7.0)]
     """
-    if type(y) is np.ndarray and y.dtype in _STANDARD:
+    if type(y) is np.ndarray and is_standard(y.dtype):
         return check_target(y)
     if y is None:
         raise ValueError(f"This requires y to be passed, but the target y is None. {_CONSTRUCTORS}")
@@ -92,7 +93,7 @@ def _find_fields(labels: Any) -> dict[str, Any]:
     """The label of each of the target's fields, or nothing unless both bounds are there."""
     labels = list(labels)
     tidy = {str(label).strip().lower(): label for label in labels}
-    fields = {name: name if name in labels else tidy[name] for name in OPEN_ENDS if name in tidy}
+    fields = {name: name if name in labels else tidy[name] for name in _FIELDS if name in tidy}
     return fields if "lower" in fields and "upper" in fields else {}
 
 
@@ -109,7 +110,9 @@ def _from_scipy(data: CensoredData) -> Array:
 def _from_records(y: Array) -> Array:
     names = y.dtype.names or ()
     if fields := _find_fields(names):
-        return pack(**{name: read_numbers(y[label], name) for name, label in fields.items()})
+        causes = {CAUSE: write_labels(y[fields.pop(CAUSE)])} if CAUSE in fields else {}
+        times = {name: read_numbers(y[label], name) for name, label in fields.items()}
+        return pack(**times, **causes)
     if len(names) == 2 and y.dtype[0].kind == "b":
         return right_censored(y[names[1]], y[names[0]])
     raise ValueError(
