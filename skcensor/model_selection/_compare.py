@@ -12,11 +12,12 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from skcensor._utils import Array, public
 from skcensor.distributions._predicted import laws_of
-from skcensor.estimators._fitted import predict_distribution
+from skcensor.estimators._fitted import FittedModel, predict_distribution
 from skcensor.metrics._concordance import concordance_index
 from skcensor.metrics._scorers import concordance_scorer, log_likelihood_scorer
 from skcensor.model_selection._fold_fits import Dataset, fit_rows, read_folds
 from skcensor.target._bounds import read_bounds
+from skcensor.target._causes import without_causes
 
 _SCORES = ["log_likelihood", "concordance"]
 
@@ -26,6 +27,7 @@ class _FoldOutcome:
     """One model's scores on one fold, or the reasons why it has none."""
 
     log_likelihood: float = np.nan
+    of_times: float | None = None  # the log-likelihood without the causes, if that above has them
     concordance: float = np.nan
     fit_time: float = np.nan
     failure: str | None = None  # why it has no score at all
@@ -69,7 +71,8 @@ def compare_models(
     DataFrame
         A row for each model, by falling log-likelihood and then concordance.
 
-        - ``log_likelihood``, ``concordance``: the mean held-out score over the folds.
+        - ``log_likelihood``, ``concordance``: the mean held-out score over the folds. The
+          log-likelihood includes the causes of failure only if every model that has one fits them.
         - ``<score>_std``: its standard deviation between folds.
         - ``<score>_diff``, ``<score>_diff_se``: the mean difference, fold by fold, from the model
           that is best on that score, and its standard error.
@@ -89,6 +92,7 @@ def compare_models(
         for train, test in folds
     )
     _set_masses_aside(outcomes)
+    _set_causes_aside(outcomes)
     by_model = [outcomes[at : at + len(folds)] for at in range(0, len(outcomes), len(folds))]
     return _tabulate(list(models), by_model)
 
@@ -116,6 +120,10 @@ def _run_fold(model: Any, data: Dataset, train: Array, test: Array) -> _FoldOutc
         return outcome
     try:
         outcome.log_likelihood = log_likelihood_scorer(model, *scored)
+        record = FittedModel(model).record
+        if record is not None and record.causes:
+            times = without_causes(held_out.y)
+            outcome.of_times = log_likelihood_scorer(model, held_out.X, times, held_out.weights)
         if not laws_of(predict_distribution(model, held_out.X)).continuous:
             outcome.masses = bool(read_bounds(data.y).exact.any())
     except Exception as error:
@@ -138,6 +146,16 @@ def _set_masses_aside(outcomes: list[_FoldOutcome]) -> None:
     for fold in outcomes:
         if fold.masses:
             fold.no_likelihood = "its probability masses cannot be compared with densities."
+
+
+def _set_causes_aside(outcomes: list[_FoldOutcome]) -> None:
+    """Where any model scores the times alone, score all by those."""
+    scored = [fold for fold in outcomes if fold.failure is None and fold.no_likelihood is None]
+    if all(fold.of_times is not None for fold in scored):
+        return
+    for fold in scored:
+        if fold.of_times is not None:
+            fold.log_likelihood = fold.of_times
 
 
 def _status(folds: list[_FoldOutcome]) -> str:

@@ -22,10 +22,10 @@ from skcensor.target._causes import UNKNOWN
 from skcensor.target._weights import take_rows, weights_or_ones
 
 _ROUGH = Settings(tol=1e-4, max_iter=30)
-# Unknown causes can give the likelihood several maxima, unless the known failures of each cause
-# are so many for each of its parameters, and such a share of those that may be its own.
-_ENOUGH_KNOWN = 10
-_ENOUGH_SHARE = 0.25
+# The likelihood can have several maxima if the unknown failures outnumber those known to be of a
+# cause: at all, while it has fewer than so many for each parameter; and otherwise so many times.
+_ENOUGH_KNOWN = 5
+_SWAMPED = 10
 _FAVOUR = 50.0  # how many times its usual odds a favoured cause gets of an unknown failure
 
 
@@ -108,7 +108,8 @@ def _ways_to_share(rows: CausedRows, failed: Array, times: Array, n_causes: int)
     yield share_by(counts[:, None])
     if not hidden.any():
         return
-    enough = max(_ENOUGH_KNOWN * (2 + rows.n_features), _ENOUGH_SHARE * (hidden @ weights))
+    n_hidden = hidden @ weights
+    enough = np.clip(_ENOUGH_KNOWN * (2 + rows.n_features), n_hidden / _SWAMPED, n_hidden + 1)
     early = times <= np.median(times[hidden])
     for k in np.flatnonzero(counts < enough):
         for favoured in early, ~early, True, False:

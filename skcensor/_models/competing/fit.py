@@ -27,6 +27,7 @@ _LONGEST_STEP = 1.0  # in a log sigma, in which the likelihood is not concave
 _FARTHEST_LOG_SIGMA = 12.0  # beyond it, a spread stands for zero or infinity
 _FARTHEST_GAMMA = 4.0  # the same for the gamma, the spread of whose log goes as sigma**2
 _SAME_HEIGHT = 1e-7  # for each unit of weight, between two ends of a search
+_SAME_PEAK = 0.02  # in every entry of theta
 _LEVEL = 1e-9  # for each unit of weight: less curvature than this leaves a direction open
 _OPEN_STEP = 1e4  # the length of an open direction, whose entries below one are then noise
 _REMEDY = (
@@ -72,7 +73,9 @@ def fit_jointly(
         rows = rows.merge_ties()
     problem = _JointProblem(rows, families, settings)
     likelihood = problem.likelihood
-    ends = [problem.climb(likelihood.from_linear(start)) for start in apart.starts(rows, families)]
+    ends: list[Solution] = []
+    for start in apart.starts(rows, families):
+        ends.append(problem.climb(likelihood.from_linear(start), ends))
     solution = problem.best_of(ends)
 
     objective = problem.objective
@@ -135,11 +138,18 @@ class _JointProblem:
             geometry=_ShortSteps(self._log_sigmas),
         )
 
-    def _has_run_off(self, theta: Array, step: Step | None = None) -> bool:
+    def _has_run_off(self, theta: Array) -> bool:
         log_sigmas = theta[self._log_sigmas]
         return bool(((log_sigmas < -_FARTHEST_LOG_SIGMA) | (log_sigmas > self._widest)).any())
 
-    def climb(self, theta: Array) -> Solution:
+    def climb(self, theta: Array, earlier: Sequence[Solution] = ()) -> Solution:
+        """Newton's method, given up if a spread runs off or it heads for an earlier maximum."""
+        peaks = [end.theta for end in earlier if end.certified]
+
+        def stop(theta: Array, step: Step) -> bool:
+            repeats = any(np.abs(theta + step.move - peak).max() < _SAME_PEAK for peak in peaks)
+            return repeats or self._has_run_off(theta)
+
         derivatives = self.objective.derivatives(theta)
         if not derivatives.is_finite():
             nowhere = Step(np.zeros(len(theta)), np.zeros(len(theta)), np.inf, 0.0)
@@ -151,7 +161,7 @@ class _JointProblem:
             tol=self.settings.tol,
             max_iter=self.settings.max_iter,
             derivatives=derivatives,
-            stop=self._has_run_off,
+            stop=stop,
         )
 
     def best_of(self, ends: list[Solution]) -> Solution:

@@ -142,6 +142,10 @@ class CompetingLaws(RowLaws):
         removed = np.append(codes_among(labels, self._removed), UNKNOWN) != UNKNOWN
         return positions[codes], removed[codes]
 
+    def paper_law(self) -> RowLaws:
+        shaped = [bool(family.power) for family, *_ in self._lifetimes]
+        return self._parts[int(np.argmax(shaped))]
+
     @cached_property
     def _log_median_and_spread(self) -> tuple[Array, Array]:
         """Those of log T. The spread is that of the normal law with quartiles as far apart."""

@@ -1,5 +1,6 @@
-"""Cumulative incidence, from any laws that have causes."""
+"""Cumulative incidence: from any laws that have causes, and as curves of steps."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,33 @@ from numpy.typing import ArrayLike
 
 from skcensor._utils import Array
 from skcensor.distributions._laws.base import RowLaws
+from skcensor.distributions._laws.step import StepLaws
 from skcensor.distributions._predicted import as_distribution, as_numbers
+
+
+class IncidenceSteps(StepLaws):
+    """One survival curve of steps, with the incidence and its errors as (causes, steps)."""
+
+    def __init__(
+        self,
+        times: Array,
+        survival: Array,
+        n_rows: int,
+        causes: Sequence[str],
+        incidence: Array,
+        errors: Array,
+    ) -> None:
+        super().__init__(times, survival, n_rows)
+        self.causes = tuple(causes)
+        self._incidence = np.pad(incidence, [(0, 0), (1, 0)])
+        self._errors = np.pad(errors, [(0, 0), (1, 0)])
+
+    def log_incidence(self, lower: Array, upper: Array) -> Array:
+        first, last = self.steps.searchsorted(np.broadcast_arrays(lower, upper), "right")
+        return np.log(self._incidence[:, last] - self._incidence[:, first])
+
+    def incidence_levels(self) -> tuple[Array, Array]:
+        return self._incidence, self._errors
 
 
 def log_incidence_after(laws: RowLaws, times: Array, ages: Array | None) -> Array:
