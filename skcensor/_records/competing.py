@@ -141,7 +141,7 @@ def record_competing(
     unidentified[[*estimate.collinear, *estimate.infinite]] = True
     family_names = [family.name for family in families]
     return CompetingRecord(
-        family="competing_" + "_and_".join(dict.fromkeys(family_names)),
+        family="_and_".join(dict.fromkeys(family_names)) + "_competing_risks",
         names=names,
         params=np.where(logged, slopes, estimate.linear),
         ranges=ranges_of(logged),

@@ -181,7 +181,9 @@ class IncidenceCurveDisplay(Display):
         earlier = {line.get_label(): line.get_color() for line in ax.get_lines()}
         drawstyle = "steps-post" if self.steps else "default"
         self.lines_ = []
-        for cause, values in zip(map(as_text, self.causes.tolist()), self.values, strict=True):
+        prefix = "" if self.causes.dtype.kind == "U" else "Cause "
+        for label, values in zip(self.causes.tolist(), self.values, strict=True):
+            cause = as_text(f"{prefix}{label}")
             look: dict[str, Any] = {"label": cause}
             if cause in earlier:
                 look = {"color": earlier[cause], "linestyle": "--"}

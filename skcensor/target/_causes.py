@@ -89,7 +89,8 @@ def label_failures(y: Array, weights: Array | None, given: Any) -> tuple[Array, 
             "of the time to any failure."
         )
     # scikit-learn's checks give plain numbers, which could not have said more.
-    if np.ndim(given) == 0 or np.asarray(given).dtype.names or np.shape(given)[1:] > (1,):
+    cells = np.asarray(given)
+    if cells.dtype.names or cells.size != len(y) or cells.ndim == 0:
         raise ValueError(
             "y has no causes. Give them to its constructor, as in "
             "right_censored(time, event, cause=labels), or as a column named cause."

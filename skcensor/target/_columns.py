@@ -64,7 +64,7 @@ def to_array(values: Any, name: str) -> Array:
     """Any column as an ndarray, in which masked cells are missing."""
     if type(values) is np.ndarray:
         return values
-    if np.ma.is_masked(values):
+    if np.ma.isMaskedArray(values) and np.ma.is_masked(values):  # pandas' arrays have masks too
         cells = values.data if values.dtype.kind in "mM" else values.data.astype(object)
         return np.where(values.mask, np.array(None, cells.dtype), cells)
     if isinstance(values, list | tuple) and _needs_objects(values):

@@ -6,16 +6,14 @@ is ``a - F(t) * b``, where a and b are sums over the event times so far at which
 So running sums give the variance at every time in one pass, with late entry too.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from skcensor._models.nonparametric.product_limit import RiskTable, covering_sum, risk_sets
-from skcensor._ranges import Range
 from skcensor._utils import Array
 from skcensor.target._bounds import Bounds
-
-_LOG_PROBABILITY = Range(-np.inf, 0.0)
 
 
 class Incidence(NamedTuple):
@@ -57,6 +55,7 @@ class _Jackknife:
         self._table = table
         self._weights = weights
         self._failed = bounds.exact
+        self._failures = np.flatnonzero(self._failed)
         self._stop = stop
         self.own_time = stop[self._failed]  # the position of each failure among the event times
         # What a failure takes from the log survival. Once nothing is left it no longer matters.
@@ -65,7 +64,7 @@ class _Jackknife:
 
     def add_up(self, values: Array) -> Array:
         """The weighted sum at each event time of a value for each failure."""
-        weighted = values * self._weights[self._failed]
+        weighted = values * self._weights[self._failures]
         return np.bincount(self.own_time, weighted, len(self._drop))
 
     def errors(self, curve: Array, gains: Array, own_gain: Array) -> Array:
@@ -79,24 +78,29 @@ class _Jackknife:
         a_steps = curve * b_steps - gains / table.n_risk
         running = np.pad(np.cumsum([a_steps, b_steps], axis=1), [(0, 0), (1, 0)])
 
-        at_entry = running[:, start]
-        final = running[:, stop + self._failed] - at_entry
-        drop = self._drop[self.own_time]
-        final[:, self._failed] += [own_gain + curve[self.own_time] * drop, drop]
-
         def at_risk(values: Array) -> Array:
             return covering_sum(start, stop, self._weights * values, size)
 
         def gone(values: Array) -> Array:
             return np.bincount(stop, self._weights * values, size + 1).cumsum()[:size]
 
-        # A row still at risk has the running influence, less that which had built up at its entry.
+        def squares(total: Callable[[Array], Array], a: Array, b: Array) -> Array:
+            return total(a * a) - 2 * curve * total(a * b) + curve**2 * total(b * b)
+
+        # A row still at risk has the running influence, and one that has gone keeps its last.
         now = running[0, 1:] - curve * running[1, 1:]
-        missed = at_risk(at_entry[0]) - curve * at_risk(at_entry[1])
-        variance = table.n_beyond * now**2 - 2 * now * missed
-        for total, (a, b) in (at_risk, at_entry), (gone, final):
-            variance += total(a * a) - 2 * curve * total(a * b) + curve**2 * total(b * b)
-        return np.sqrt(np.maximum(variance, 0.0))
+        variance = table.n_beyond * now**2
+        a, b = running.take(stop + self._failed, axis=1)
+        drop = self._drop[self.own_time]
+        a[self._failures] += own_gain + curve[self.own_time] * drop
+        b[self._failures] += drop
+        if start.any():  # a late row lacks what had built up by its entry
+            a_missed, b_missed = running.take(start, axis=1)
+            variance -= 2 * now * (at_risk(a_missed) - curve * at_risk(b_missed))
+            variance += squares(at_risk, a_missed, b_missed)
+            a -= a_missed
+            b -= b_missed
+        return np.sqrt(np.maximum(variance + squares(gone, a, b), 0.0))
 
 
 @np.errstate(all="ignore")
@@ -106,7 +110,7 @@ def incidence_limit(values: Array, errors: Array, z: float) -> Array:
     At zero and at one the formula claims certainty, so the limit of the nearest level between them
     is taken, which holds there too.
     """
-    limits = np.exp(_LOG_PROBABILITY.wald_limit(np.log(values), errors / values, z))
+    limits = values ** np.exp(z * errors / (values * np.log(values)))
     inside = (values > 0) & (values < 1)
     if z > 0:
         nearest = np.where(inside, limits, 1.0)[np.arange(len(values)), inside.argmax(axis=1)]
