@@ -12,6 +12,7 @@ from skcensor import AFTRegressor, CensoredMLE, CompetingRisks, interval_censore
 from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
 from skcensor.distributions._laws.competing import CompetingLaws
 from skcensor.distributions._predicted import as_distribution
+from skcensor.estimators._fitted import FittedModel
 from skcensor.exceptions import IdentifiabilityWarning, NoFiniteEstimateError
 from skcensor.inference import (
     ConfidenceIntervals,
@@ -20,6 +21,8 @@ from skcensor.inference import (
     likelihood_ratio_test,
     residuals,
 )
+from skcensor.inference._goodness.drawn_causes import draw_causes
+from skcensor.inference._model_data import read_model_data
 from skcensor.model_selection import compare_models, cross_val_distribution
 from skcensor.target._causes import without_causes
 from tests.causes import KINDS, draw, reference_causes, scipy_log_likelihood
@@ -258,10 +261,25 @@ def test_goodness_of_fit_redraws_the_causes(counted):
     options = {"n_resamples": 9, "random_state": 0, "sample_weight": weights}
     right = goodness_of_fit(CompetingRisks().fit(y, sample_weight=weights), y, **options)
     wrong = CompetingRisks("exponential").fit(y, sample_weight=weights)
-    assert right.n_failed == 0 and right.pvalue > 0.1
+    assert right.n_failed == 0
     assert (
         right.null_distribution.max() < goodness_of_fit(wrong, y, refit=False, **options).statistic
     )
+
+
+@pytest.mark.parametrize("counted", [False, True])
+def test_redrawn_causes_follow_the_model(counted):
+    y = interval_censored([2, 3, 1, 9], [2, 6, 1, np.inf], cause=["a", "b", "b", None])
+    model = CompetingRisks("exponential").fit(y)  # b has twice the rate of a, at any time
+    data = read_model_data(FittedModel(model), None, y)
+    resamples = np.tile(y, (1 if counted else 2000, 1))
+    counts = np.full(resamples.shape, 2000.0) if counted else None
+    _, drawn, weights = draw_causes(data, resamples, counts, 0.25, np.random.default_rng(0))
+    weights = np.ones(drawn.shape) if weights is None else weights
+    failed = drawn["upper"] < np.inf
+    shares = [weights[failed & (drawn["cause"] == label)].sum() / 6000 for label in ("a", "b", "")]
+    assert_allclose(shares, [0.25, 0.5, 0.25], atol=0.02)
+    assert weights[~failed & (drawn["cause"] == "")].sum() == 2000
 
 
 @pytest.mark.parametrize("kind", ["right", "mixed"])

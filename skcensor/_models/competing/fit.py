@@ -24,8 +24,10 @@ from skcensor.target._causes import name_causes
 
 _FAIR_TRY = 50  # fewer iterations than this say nothing about the data
 _LONGEST_STEP = 1.0  # in a log sigma, in which the likelihood is not concave
-_FARTHEST_LOG_SIGMA = 12.0  # beyond it, a spread stands for zero or infinity
-_FARTHEST_GAMMA = 4.0  # the same for the gamma, the spread of whose log goes as sigma**2
+# Beyond these log sigmas, a spread stands for zero or infinity.
+_NARROWEST = -12.0
+_WIDEST = 6.0
+_WIDEST_GAMMA = 3.0  # the spread of its log goes as sigma**2
 _SAME_HEIGHT = 1e-7  # for each unit of weight, between two ends of a search
 _SAME_PEAK = 0.02  # in every entry of theta
 _LEVEL = 1e-9  # for each unit of weight: less curvature than this leaves a direction open
@@ -80,16 +82,12 @@ def fit_jointly(
 
     objective = problem.objective
     level = np.empty((len(solution.theta), 0))
-    if not solution.certified and solution.derivatives.is_finite():
-        level = problem.level_directions(solution)
     if not solution.certified:
-        settled = problem.settle(solution, level)
+        settled = problem.settle(solution)
         if settled is not None:
-            objective, solution = settled
+            objective, solution, level = settled
         elif problem.has_ended(solution):
             raise _no_maximum(problem.loosest_cause(solution, labels))
-        else:
-            level = level[:, :0]
 
     if settings.clusters is not None:
         settings = replace(settings, clusters=settings.clusters[likelihood.order])
@@ -99,10 +97,11 @@ def fit_jointly(
     estimate.root = likelihood.change @ estimate.root
     estimate.degrees_of_freedom += level.shape[1]
     estimate.collinear = problem.collinear
-    steps = np.hstack([problem.collinear_steps, _OPEN_STEP * level])
+    running = _OPEN_STEP * level
+    steps = np.hstack([problem.collinear_steps, running])
     if steps.size:
         estimate.open_directions = likelihood.change @ steps
-        running = _OPEN_STEP * level
+        # A coefficient is judged on scaled columns, and an intercept at X = 0.
         intercepts = [span.start for span in likelihood.spans]
         running[intercepts] = likelihood.change[intercepts] @ running
         estimate.infinite = np.flatnonzero((np.abs(running) > 1).any(axis=1))
@@ -123,7 +122,7 @@ class _JointProblem:
         with_sigma = [pair for pair in zip(spans, families, strict=True) if pair[1].power]
         self._log_sigmas = np.array([span.stop - 1 for span, _ in with_sigma], dtype=int)
         self._widest = np.array(
-            [_FARTHEST_GAMMA if family.tied_q else _FARTHEST_LOG_SIGMA for _, family in with_sigma]
+            [_WIDEST_GAMMA if family.tied_q else _WIDEST for _, family in with_sigma]
         )
 
         firsts = np.array([[span.start] for span in spans])
@@ -140,7 +139,7 @@ class _JointProblem:
 
     def _has_run_off(self, theta: Array) -> bool:
         log_sigmas = theta[self._log_sigmas]
-        return bool(((log_sigmas < -_FARTHEST_LOG_SIGMA) | (log_sigmas > self._widest)).any())
+        return bool(((log_sigmas < _NARROWEST) | (log_sigmas > self._widest)).any())
 
     def climb(self, theta: Array, earlier: Sequence[Solution] = ()) -> Solution:
         """Newton's method, given up if a spread runs off or it heads for an earlier maximum."""
@@ -175,16 +174,19 @@ class _JointProblem:
             end.converged or end.stalled or end.n_iter >= _FAIR_TRY or self._has_run_off(end.theta)
         )
 
-    def level_directions(self, end: Solution) -> Array:
+    def _level_directions(self, end: Solution) -> Array:
         """Unit steps in theta along which the likelihood has no curvature, as columns."""
-        curvatures, axes = np.linalg.eigh(self.objective.information(end.derivatives))
+        curvatures, axes = np.linalg.eigh(dense(self.objective.information(end.derivatives)))
         is_level = np.abs(curvatures) < _LEVEL * self.objective.weight
         directions = np.zeros((len(end.theta), np.count_nonzero(is_level)))
         directions[self.objective.free] = axes[:, is_level]
         return directions
 
-    def settle(self, end: Solution, level: Array) -> tuple[Objective, Solution] | None:
-        """The maximum of the rest, if all that is left open is coefficients that have run off."""
+    def settle(self, end: Solution) -> tuple[Objective, Solution, Array] | None:
+        """If only coefficients have run off, the maximum of the rest, and the open directions."""
+        if self._has_run_off(end.theta) or not end.derivatives.is_finite():
+            return None
+        level = self._level_directions(end)
         coefficients = np.setdiff1d(
             self.objective.free,
             [*self._log_sigmas, *(span.start for span in self.likelihood.spans)],
@@ -196,7 +198,8 @@ class _JointProblem:
         _, most_involved = linalg.qr(level[coefficients].T, mode="r", pivoting=True)
         rest = self.objective.holding(*coefficients[most_involved[:count]])
         found = maximise(rest, end.theta, tol=self.settings.tol, max_iter=_FAIR_TRY)
-        return (rest, found._replace(n_iter=max(end.n_iter, 1))) if found.certified else None
+        found = found._replace(n_iter=max(end.n_iter, 1))
+        return (rest, found, level) if found.certified else None
 
     def loosest_cause(self, end: Solution, labels: list[str]) -> str:
         """The label of the cause that the last step moved most."""
