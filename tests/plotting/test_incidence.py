@@ -43,6 +43,13 @@ def test_inspections_with_unknown_causes_and_late_entry():
     assert_allclose(display.observed, display.values, atol=0.03)
 
 
+def test_labels_are_shown_as_they_are():
+    y = interval_censored([1, 2], [1, 2], cause=["_$5_to_$10", "b"])
+    display = IncidenceCurveDisplay.from_target(y, name="$a^$", level=None)
+    shown = [text.replace(r"\$", "$").strip() for text in legend(display)]
+    assert shown == ["_$5_to_$10", "b", "$a^$"]
+
+
 def test_covariates():
     X, y = draw("mixed", n=300)
     model = CompetingRisks().fit(X, y)
