@@ -7,6 +7,7 @@ from skcensor.estimators._aft_cv import AFTRegressorCV
 from skcensor.estimators._aft_path import aft_path
 from skcensor.estimators._boosted import BoostedRegressor
 from skcensor.estimators._censored_mle import CensoredMLE
+from skcensor.estimators._competing_risks import CompetingRisks
 from skcensor.estimators._cure import CureRegressor
 from skcensor.estimators._fitted import predict_distribution
 from skcensor.estimators._matching import MatchingEstimator
@@ -35,6 +36,7 @@ __all__ = [
     "CensoredMLE",
     "CensoredMixture",
     "CensoredWeibullMLE",
+    "CompetingRisks",
     "CureRegressor",
     "MatchingEstimator",
     "MiddleCensoredEM",

@@ -72,6 +72,10 @@ class RowModel(ABC):
                 self._interval(u, sets.u_upper, sets.width, own, out)
         return terms
 
+    def window_terms(self, windows: Sets, predictors: Predictors) -> Array:
+        """The terms of each truncation window, which differ where a set says more than a time."""
+        return self.set_terms(windows, predictors)
+
     def _interval(
         self, lower: Array, upper: Array, width: Array, predictors: Predictors, out: Array
     ) -> None:
@@ -173,5 +177,5 @@ class Rows:
         rows = self._seen.order
         terms[:, rows] = model.set_terms(self._seen, parts(predictors, rows))
         rows = self._windows.order  # those that are truncated
-        terms[:, rows] -= model.set_terms(self._windows, parts(predictors, rows))
+        terms[:, rows] -= model.window_terms(self._windows, parts(predictors, rows))
         return terms

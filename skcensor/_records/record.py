@@ -83,6 +83,7 @@ class FitRecord(ABC):
     restricted: bool = False  # whether the user held a parameter that the family leaves free
     groups: dict[str, Coefficients] = field(default_factory=dict)  # the main one first
     notes: dict[str, str] = field(default_factory=dict)  # why a parameter has no standard error
+    causes: list[str] = field(default_factory=list)  # of failure, if the likelihood includes them
     # Changes of the parameters, on the whole line, that the data cannot see: (k, directions). They
     # move a row's predictors by less than one if the data determine those, and otherwise by more.
     open_directions: Array | None = None

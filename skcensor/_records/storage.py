@@ -5,6 +5,7 @@ from typing import Any
 from skcensor._ranges import Range
 from skcensor._records.aft import AFTRecord
 from skcensor._records.catalogue import CatalogueRecord
+from skcensor._records.competing import CompetingRecord
 from skcensor._records.cure import CureRecord
 from skcensor._records.mixture import MixtureRecord
 from skcensor._records.record import Coefficients, FitRecord
@@ -16,6 +17,7 @@ from skcensor._records.uncertainty import Uncertainty
 _KINDS: dict[str, type[FitRecord]] = {
     "aft": AFTRecord,
     "catalogue": CatalogueRecord,
+    "competing": CompetingRecord,
     "cure": CureRecord,
     "mixture": MixtureRecord,
     "spline": SplineRecord,

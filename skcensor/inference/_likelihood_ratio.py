@@ -124,6 +124,13 @@ def _why_kinds_differ(small: FitRecord, large: FitRecord) -> str | None:
     """What shows that ``small`` is no special case of ``large``, whatever their families."""
     if _is_continuous(small) != _is_continuous(large):
         return "one is discrete and the other continuous"
+    if small.causes != large.causes:
+        if small.causes and large.causes:
+            return "they have different causes of failure"
+        raise ValueError(
+            "Only one of the likelihoods includes the causes of failure, so neither they nor their "
+            "aic_ can be compared. compare_models scores both on the time to any failure."
+        )
     if small.n_coefficients and not large.n_coefficients:
         return "only the smaller one has covariates"
     if small.n_subpopulations > large.n_subpopulations:

@@ -6,6 +6,7 @@ from skcensor.plotting._contour import LikelihoodContourDisplay
 from skcensor.plotting._data import CensoredDataDisplay
 from skcensor.plotting._effects import EffectDisplay
 from skcensor.plotting._hazard import HazardCurveDisplay
+from skcensor.plotting._incidence import IncidenceCurveDisplay
 from skcensor.plotting._path import PenaltyPathDisplay
 from skcensor.plotting._probability import ProbabilityPlotDisplay
 from skcensor.plotting._residual_qq import ResidualQQDisplay
@@ -16,6 +17,7 @@ __all__ = [
     "CoefficientDisplay",
     "EffectDisplay",
     "HazardCurveDisplay",
+    "IncidenceCurveDisplay",
     "LikelihoodContourDisplay",
     "PenaltyPathDisplay",
     "ProbabilityPlotDisplay",

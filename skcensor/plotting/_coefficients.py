@@ -82,7 +82,8 @@ class CoefficientDisplay(Display):
         """
         check_number("max_features", max_features, 1, whole=True)
         fitted = FittedModel(model)
-        group = None if fitted.record is None else fitted.record.coefficients
+        groups = [] if fitted.record is None else list(fitted.record.groups.values())
+        group = next(iter(groups), None)
         if group is None or not len(group.positions):
             raise ValueError(
                 f"This {fitted.class_name} has no coefficients. Fit a regression, such as "
@@ -97,9 +98,11 @@ class CoefficientDisplay(Display):
             level=level,
             random_state=random_state,
         )
-        table = _parameter_table(intervals).iloc[group.positions]
+        # Competing risks have a group for each cause, whose names tell them apart.
+        alike = [own.positions for own in groups if own.effect == group.effect]
+        table = _parameter_table(intervals).iloc[np.concatenate(alike)]
         feature_names = fitted.wrappers.feature_names()
-        if feature_names is not None:
+        if feature_names is not None and len(alike) == 1:
             table = table.set_axis([feature_names[column] for column in group.columns])
 
         largest_first = np.argsort(-table["estimate"].abs().to_numpy(), kind="stable")

@@ -23,7 +23,7 @@ def parameter_text(model: FittedModel) -> str:
     if (figures := record.headline()) is not None:
         return ", ".join(f"{name} = {number_text(value)}" for name, value in figures.items())
     shown = np.ones(len(record.params), dtype=bool)
-    if shown.sum() > _MOST_PARAMETERS:
+    if shown.sum() > _MOST_PARAMETERS or record.causes:  # whose names are long
         for group in record.groups.values():
             shown[group.positions] = False
             if group.intercept is not None:

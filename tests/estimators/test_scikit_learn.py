@@ -21,12 +21,14 @@ from skcensor import (
     AFTRegressor,
     CensoredMLE,
     CensoredWeibullMLE,
+    CompetingRisks,
     MiddleCensoredEM,
     QuantileWeibull,
     RoystonParmarRegressor,
     WeibullAFT,
     predict_distribution,
 )
+from skcensor.nonparametric import AalenJohansen
 from tests.samples import draw
 
 ESTIMATORS = [
@@ -44,7 +46,8 @@ each_estimator = pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 
 
 def without_a_finite_estimate(estimator):
-    if isinstance(estimator, MiddleCensoredEM) or getattr(estimator, "alpha", None) == 0:
+    unpenalised = isinstance(estimator, MiddleCensoredEM | CompetingRisks)
+    if unpenalised or getattr(estimator, "alpha", None) == 0:
         wide = "no finite estimate: 30 columns fit the 15 rows exactly"
         exact = "no finite estimate: y is an exact function of a column"
         return {
@@ -58,7 +61,10 @@ def without_a_finite_estimate(estimator):
 
 @pytest.mark.filterwarnings("ignore::skcensor.exceptions.IdentifiabilityWarning")
 @pytest.mark.filterwarnings("ignore:The failures have too few")  # y is often three class labels
-@parametrize_with_checks(ESTIMATORS, expected_failed_checks=without_a_finite_estimate)
+@parametrize_with_checks(
+    [*ESTIMATORS, CompetingRisks(), AalenJohansen()],
+    expected_failed_checks=without_a_finite_estimate,
+)
 def test_common_checks(estimator, check):
     check(estimator)
 

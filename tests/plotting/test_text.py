@@ -23,9 +23,12 @@ def shown(text):
     return text.get_text().replace(r"\$", "$").strip()
 
 
-# The other two need estimators of their own.
+# The others need estimators of their own.
 @pytest.mark.parametrize(
-    "display", sorted(set(plotting.__all__) - {"EffectDisplay", "PenaltyPathDisplay"})
+    "display",
+    sorted(
+        set(plotting.__all__) - {"EffectDisplay", "IncidenceCurveDisplay", "PenaltyPathDisplay"}
+    ),
 )
 def test_a_name_is_shown_as_it_is(display, ax):
     getattr(plotting, display).from_estimator(PIPELINE, X, Y, name=ODD, ax=ax)

@@ -45,6 +45,7 @@ class RowLaws(ABC):
     positive = True  # if true, the values are lifetimes and a negative one in y is an error
     circular = False  # if true, the values are angles
     steps: Array | None = None  # the times at which a survival curve of steps can fall
+    causes: tuple[str, ...] = ()  # the labels of the causes of failure, if the law tells them apart
 
     def __init__(self, n_rows: int) -> None:
         self.n_rows = n_rows
@@ -188,6 +189,20 @@ class RowLaws(ABC):
     def has_density_at_zero(self) -> bool:
         """Whether a lifetime of exactly zero has a finite likelihood, as under the exponential."""
         return False
+
+    # Laws that have ``causes``. Results have the shape (causes, rows, values).
+
+    def log_incidence(self, lower: Array, upper: Array) -> Array:
+        """log P(lower < T <= upper, and the failure is of each cause)."""
+        raise NotImplementedError
+
+    def log_pdf_by_cause(self, t: Array) -> Array:
+        """Each cause's part of the density."""
+        raise NotImplementedError
+
+    def incidence_levels(self) -> tuple[Array, Array]:
+        """For ``steps``: the incidence and its standard error, before any step and after each."""
+        raise NotImplementedError
 
     # What only some laws can answer. Residuals ask, and refuse where the answer is None.
 

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from skcensor._many.batches import resample
-from skcensor._many.refits import refit_each
+from skcensor._many.refits import Refit, refit_each
 from skcensor._utils import Array, check_number, check_option, public, warn
 from skcensor.distributions._laws.base import RowLaws
 from skcensor.estimators._fitted import read_model_or_law
+from skcensor.inference._goodness.drawn_causes import draw_causes, share_unknown
 from skcensor.inference._goodness.resimulate import ModelResampler
 from skcensor.inference._goodness.statistic import STATISTICS, FitStatistic
 from skcensor.inference._model_data import ModelData, read_model_data
@@ -155,18 +156,24 @@ def _measure_resamples(
     """The statistics of some resamples, with NaN for those that cannot be refitted."""
     rows, y, weights = resampler.draw(size, rng)
     data = resampler.data.select(rows)
-    fits = _refitted_laws(data, y, weights) if measure.refit else [data.laws()] * size
+    fits: list[RowLaws | None] = [data.laws()] * size
+    if measure.refit and data.record.causes:
+        own, labelled, counts = draw_causes(data, y, weights, share_unknown(resampler.data), rng)
+        features = take_rows(data.features, own)
+        fits = _refitted_laws(data, refit_each(data.model, features, labelled, counts))
+    elif measure.refit:
+        fits = _refitted_laws(data, refit_each(data.model, data.features, y, weights))
     return [
         np.nan if laws is None else measure(laws, y[at], take_rows(weights, at))
         for at, laws in enumerate(fits)
     ]
 
 
-def _refitted_laws(data: ModelData, y: Array, weights: Array | None) -> list[RowLaws | None]:
+def _refitted_laws(data: ModelData, refits: list[Refit]) -> list[RowLaws | None]:
     """The fitted laws of each resample, or None for one that has no fit."""
-    n_rows = y.shape[1]
+    n_rows = len(data.y)
     fits: list[RowLaws | None] = []
-    for refit in refit_each(data.model, data.features, y, weights):
+    for refit in refits:
         if refit.model is not None:
             fits.append(refit.model.laws(data.features, n_rows))
         elif refit.status == "ok" and refit.params is not None:

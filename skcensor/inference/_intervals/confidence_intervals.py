@@ -1,5 +1,7 @@
 """Confidence intervals for the parameters and predictions of any fitted model."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,11 +16,13 @@ from skcensor.estimators._fitted import FittedModel
 from skcensor.inference._intervals import missing_limits
 from skcensor.inference._intervals.bootstrap import Bootstrap
 from skcensor.inference._intervals.curve_limits import CurveLimits
+from skcensor.inference._intervals.incidence import IncidencePrediction, step_columns
 from skcensor.inference._intervals.model_based import FROM_COVARIANCE, SYMMETRIC, ModelBased
 from skcensor.inference._intervals.pivots import BINOMIAL_METHODS
 from skcensor.inference._intervals.quantities import Parameters, Prediction, Quantity, end_may_move
 from skcensor.inference._intervals.rows import read_rows
 from skcensor.inference._model_data import read_model_data
+from skcensor.target._causes import shown_causes
 
 _METHODS = (*FROM_COVARIANCE, "profile", "bootstrap", "exact", *BINOMIAL_METHODS)
 _BOOTSTRAP_VALUES = 10_000  # the most predictions whose resamples are held at once
@@ -248,6 +252,14 @@ class ConfidenceIntervals:
         """Intervals for the mean of min(T, t). The arguments and result are as in ``survival``."""
         return self._predict("restricted_mean", _time_index(times), X, age)
 
+    def incidence(self, times: ArrayLike, X: Any = None, *, age: Any = None) -> pd.DataFrame:
+        """Pointwise intervals for the chance of having failed of each cause by ``times``.
+
+        The model is ``CompetingRisks`` or ``AalenJohansen``. The arguments and result are as in
+        ``survival``, with ``cause`` before ``time`` in the index.
+        """
+        return self._predict("incidence", _time_index(times), X, age)
+
     def mean(self, X: Any = None, *, age: Any = None) -> pd.DataFrame:
         """Intervals for the mean.
 
@@ -271,6 +283,16 @@ class ConfidenceIntervals:
                 "KaplanMeier.nelson_aalen for the cumulative hazard, or RoystonParmarRegressor."
             )
         values = np.zeros(1) if arguments is None else arguments.to_numpy()
+        predict: Callable[..., Prediction] = partial(Prediction, self._fitted, kind, values)
+        levels = [] if arguments is None else [arguments]
+        if kind == "incidence":
+            if not rows.laws.causes:
+                raise ValueError(
+                    f"{self._fitted.class_name} knows no causes of failure. Fit CompetingRisks or "
+                    "AalenJohansen, or ask for survival."
+                )
+            predict = partial(IncidencePrediction, self._fitted, rows.laws, values)
+            levels.insert(0, pd.Index(shown_causes(list(rows.laws.causes)), name="cause"))
         block_size = len(rows.labels)
         if self.method == "bootstrap":
             block_size = _BOOTSTRAP_VALUES // (len(values) + 1) + 1
@@ -278,20 +300,16 @@ class ConfidenceIntervals:
             block_size = 1  # each age has a risk table or an end of its own
         with np.errstate(all="ignore"):
             parts = [
-                self._columns(Prediction(self._fitted, kind, values, features, ages))
-                for features, ages in rows.blocks(block_size)
+                self._columns(predict(features, ages)) for features, ages in rows.blocks(block_size)
             ]
 
         record = self._fitted.record
         if record is not None and rows.features is not None and self.method != "profile":
             missing_limits.warn_of_undetermined_rows(record, rows.features)
 
-        if arguments is None:
-            index = rows.labels
-        elif X is None and np.ndim(age) == 0:
-            index = arguments
-        else:
-            index = pd.MultiIndex.from_product([rows.labels, arguments])
+        if not levels or X is not None or np.ndim(age):
+            levels.insert(0, rows.labels)
+        index = levels[0] if len(levels) == 1 else pd.MultiIndex.from_product(levels)
         copies = len(rows.labels) if rows.are_alike else 1
         columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         return pd.DataFrame({name: np.tile(own, copies) for name, own in columns.items()}, index)
@@ -301,6 +319,10 @@ class ConfidenceIntervals:
         record = self._fitted.record
         values = quantity.values(self._fitted.laws if record is None else record.params)
         estimate = quantity.report(values)
+        if self._curve is not None and isinstance(quantity, IncidencePrediction):
+            laws = self._fitted.laws(None, 1)
+            symmetric = self.method in SYMMETRIC
+            return step_columns(quantity, laws, self._curve, self._multiples, symmetric)
         if self._curve is not None:
             assert isinstance(quantity, Prediction)
             age = None if quantity.ages is None else quantity.ages.item()
