@@ -14,7 +14,8 @@ from tests.test_release import public_objects
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-SCRIPTS = [path for path in sorted(ROOT.glob("examples/**/*.py")) if path.name != "comparison.py"]
+HELPERS = ("comparison.py", "timing.py")
+SCRIPTS = [path for path in sorted(ROOT.glob("examples/**/*.py")) if path.name not in HELPERS]
 # The quickstart must work from a cold start, and the other starts processes of its own.
 STANDALONE_SCRIPTS = [ROOT / "examples/quickstart.py", ROOT / "examples/benchmarks/out_of_core.py"]
 OTHER_SCRIPTS = [path for path in SCRIPTS if path not in STANDALONE_SCRIPTS]

@@ -3,18 +3,18 @@
     python examples/benchmarks/causes.py [--quick]
 
 Each side runs its whole public fit with default settings on one thread, on the same data. A time is
-the least processor time of several runs. "gap" is the largest difference between the two sides'
+the best of several runs. "gap" is the largest difference between the two sides'
 incidences at three times, which shows that they did the same work.
 """
 
 import argparse
 import importlib.util
-import time
 import warnings
 from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
+from timing import best_time
 
 from skcensor import CompetingRisks, interval_censored
 from skcensor.nonparametric import AalenJohansen
@@ -49,16 +49,6 @@ def draw(n_rows, n_features, seen):
     cause[running] = np.nan
     lower = np.where(running, end, lower)
     return X if n_features else None, lower, np.where(running, np.inf, upper), cause
-
-
-def best_time(fit, budget):
-    """The shortest of the runs that fit in the budget of seconds, and the result."""
-    times = []
-    while not times or sum(times) < budget:
-        start = time.process_time()
-        result = fit()
-        times.append(time.process_time() - start)
-    return min(times), result
 
 
 def with_skcensor(name, X, lower, upper, cause, budget):

@@ -10,8 +10,9 @@ import importlib.util
 import warnings
 
 import lifelines
-from speed import as_table, best_time, draw, show
+from speed import as_table, draw, show
 from threadpoolctl import threadpool_limits
+from timing import best_time
 
 from skcensor import BoostedRegressor, RoystonParmarRegressor
 

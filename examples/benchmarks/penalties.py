@@ -10,7 +10,6 @@ only our times are shown.
 
 import argparse
 import importlib.util
-import time
 import tracemalloc
 import warnings
 from functools import partial
@@ -19,6 +18,7 @@ import numpy as np
 import pandas as pd
 from scipy import signal, sparse
 from threadpoolctl import threadpool_limits
+from timing import best_time
 
 from skcensor import WeibullAFT, aft_path, right_censored
 from skcensor.exceptions import IdentifiabilityWarning
@@ -59,16 +59,6 @@ def draw_levels(n_levels):
     levels = np.arange(n_levels).repeat(5)
     X = sparse.eye_array(n_levels, format="csr")[levels][:, 1:]
     return X, censored_times(rng, rng.normal(0, 0.5, n_levels)[levels])
-
-
-def best_time(call, budget):
-    """The shortest of the runs that fit in the budget of seconds, and the result."""
-    times = []
-    while not times or sum(times) < budget:
-        start = time.process_time()
-        result = call()
-        times.append(max(time.process_time() - start, 1e-6))
-    return min(times), result
 
 
 def compare_path(n_rows, n_columns, eps, correlation, budget):

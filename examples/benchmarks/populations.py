@@ -3,12 +3,11 @@
     python examples/benchmarks/populations.py [--quick]
 
 Each side runs its whole public fit with default settings on one thread, on the same data. A time
-is the least CPU time of several runs. ``gap`` is our log-likelihood less surpyval's.
+is the best of several runs. ``gap`` is our log-likelihood less surpyval's.
 """
 
 import argparse
 import importlib.util
-import time
 import warnings
 from functools import partial
 
@@ -16,6 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 from threadpoolctl import threadpool_limits
+from timing import best_time
 
 from skcensor import CensoredMixture, CureRegressor, right_censored
 
@@ -38,16 +38,6 @@ def draw_mixture(n_rows):
     life = np.where(is_weak, 8 * rng.weibull(1.3, n_rows), 60 * rng.weibull(4, n_rows))
     end = rng.uniform(30, 120, n_rows)
     return None, np.minimum(life, end), life <= end
-
-
-def best_time(fit, budget):
-    """The shortest of the runs that fit in the budget of seconds, and the result."""
-    times = []
-    while not times or sum(times) < budget:
-        start = time.process_time()
-        result = fit()
-        times.append(time.process_time() - start)
-    return min(times), result
 
 
 def surpyval_cure(X, times, flags):

@@ -12,7 +12,6 @@ import importlib.util
 import shutil
 import subprocess
 import tempfile
-import time
 import tracemalloc
 import warnings
 from functools import partial
@@ -23,6 +22,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 from threadpoolctl import threadpool_limits
+from timing import best_time
 
 from skcensor import (
     CensoredMLE,
@@ -60,16 +60,6 @@ def draw(shape, n_features=0, censoring="right", family="weibull"):
     start = rng.exponential(size=shape)
     end = start + rng.exponential(size=shape)
     return X, interval_censored(*np.where((start < t) & (t <= end), [start, end], t))
-
-
-def best_time(fit, budget):
-    """The shortest of the runs that fit in the budget of seconds, and the result."""
-    times = []
-    while not times or (sum(times) < budget and len(times) < 2000):
-        start = time.perf_counter()
-        result = fit()
-        times.append(time.perf_counter() - start)
-    return min(times), result
 
 
 def as_table(X, y):

@@ -42,9 +42,8 @@ for name, design in designs.items():
     intervals = ConfidenceIntervals(design)
     returned = 1 - intervals.survival(WARRANTY).iloc[0]
     b10 = intervals.quantile(0.1).iloc[0]
-    claims = forecast_failures(design, [0], [WARRANTY], sample_weight=[1000], random_state=0).iloc[
-        0
-    ]
+    forecast = forecast_failures(design, [0], [WARRANTY], sample_weight=[1000], random_state=0)
+    claims = forecast.iloc[0]
     print(
         f"\n{name}:\n  returned within warranty {returned['estimate']:.1%} "
         f"({returned['upper']:.1%} to {returned['lower']:.1%})\n"

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from skcensor._inputs.categories import is_category
+from skcensor._inputs.chosen_columns import find_columns
 from skcensor._inputs.features import _array_to_numbers, _column_to_numbers, name_columns
 from skcensor._utils import Array, dense, name_rows, warn
 
@@ -23,30 +24,8 @@ def find_levels(X: Any, chosen: Any) -> Levels:
             _levels(own) if is_category(_type_of(own)) else None for own in _columns(X).values()
         ]
     columns = _columns(X)
-    positions = pick_features(
-        [] if chosen is None else chosen, list(columns), "categorical_features"
-    )
+    positions = find_columns("categorical_features", chosen, list(columns))
     return [_levels(own) if j in positions else None for j, own in enumerate(columns.values())]
-
-
-def pick_features(chosen: Any, names: list[Any], argument: str) -> list[int]:
-    """The positions of the features that a list of names or positions, or a mask, gives."""
-    items = [chosen] if np.ndim(chosen) == 0 else list(chosen)
-    if len(items) == len(names) and all(isinstance(item, bool | np.bool_) for item in items):
-        return np.flatnonzero(items).tolist()
-    positions = []
-    for item in items:
-        is_position = isinstance(item, int | np.integer) and not isinstance(item, bool)
-        if is_position and -len(names) <= item < len(names):
-            positions.append(int(item) % len(names))
-        elif isinstance(item, str) and item in names:
-            positions.append(names.index(item))
-        else:
-            raise ValueError(
-                f"{argument} has {item!r}, which is not the name or position of a feature. X has "
-                f"{name_columns(names)}."
-            )
-    return positions
 
 
 def read_mixed(X: Any, levels: Levels) -> Array:

@@ -11,7 +11,7 @@ from skcensor._inputs.partitions import any_dask, not_distributed
 from skcensor._many.attempts import raise_if_settings_failed, try_fit
 from skcensor._many.batches import run_batches
 from skcensor._many.samples import Samples
-from skcensor._models.causes import Cause
+from skcensor._models.obstacles import Obstacle
 from skcensor._models.stages import ManyPlan
 from skcensor._records.aft import single_layout
 from skcensor._utils import Array, public, warn
@@ -21,7 +21,7 @@ from skcensor.target._columns import require_same_index
 from skcensor.target._read import as_censored
 from skcensor.target._weights import take_rows
 
-_STATUSES = np.array([cause.message for cause in Cause], dtype=object)
+_STATUSES = np.array([obstacle.message for obstacle in Obstacle], dtype=object)
 _MOST_LOG_SCALE = 300.0  # beyond it, a single fit decides whether the scale is within floats
 _BATCHES_A_WORKER = 4
 _MOST_A_BATCH = 200
@@ -87,8 +87,8 @@ def fit_many(
         columns, status, pending = _fit_together(plan, samples)
     rest = np.flatnonzero(pending)
     results = _fit_apart(estimator, samples, rest, n_jobs) if len(rest) else []
-    for sample, (numbers, cause, _) in zip(rest, results, strict=True):
-        status[sample] = cause
+    for sample, (numbers, reason, _) in zip(rest, results, strict=True):
+        status[sample] = reason
         for name, value in numbers.items():
             if name not in columns:
                 columns[name] = np.full(count, np.nan)
@@ -107,17 +107,17 @@ def _fit_together(plan: ManyPlan, samples: Samples) -> tuple[dict[str, Array], A
     linear = np.full((2, count), np.nan)  # location and log spread
     variances = np.full((2, count), np.nan)
     log_likelihood = np.full(count, np.nan)
-    causes = np.full(count, Cause.NONE)
+    obstacles = np.full(count, Obstacle.NONE)
     pending = np.ones(count, dtype=bool)
     for stage in plan.stages:
         for chunk in samples.chunks(np.flatnonzero(pending)):
             y, weights = samples.take(chunk)
             bounds = read_bounds(y)._replace(floor=0.0 if family.log_time else -np.inf)
-            fit, cause = stage(bounds, weights)
+            fit, obstacle = stage(bounds, weights)
             if fit is None:
                 continue
             solved = fit.solved
-            refused = ~fit.solved & (cause != Cause.NONE)
+            refused = ~fit.solved & (obstacle != Obstacle.NONE)
             if family.log_time:
                 # A single fit has the words for these.
                 valid = ~_has_impossible_times(y, weights)
@@ -127,7 +127,7 @@ def _fit_together(plan: ManyPlan, samples: Samples) -> tuple[dict[str, Array], A
             linear[:, chunk[solved]] = fit.log_scale[solved], fit.log_shape[solved]
             variances[:, chunk[solved]] = np.array([of_location, of_spread])[:, solved]
             log_likelihood[chunk[solved]] = fit.log_likelihood[solved]
-            causes[chunk] = np.where(refused, cause, Cause.NONE)
+            obstacles[chunk] = np.where(refused, obstacle, Obstacle.NONE)
             pending[chunk[solved | refused]] = False
 
     names, positions, logged, _ = single_layout(family.name, spread_is_held=False)
@@ -136,7 +136,7 @@ def _fit_together(plan: ManyPlan, samples: Samples) -> tuple[dict[str, Array], A
     for name, position, is_log in zip(names, positions, logged, strict=True):
         estimates[name] = np.exp(linear[position]) if is_log else linear[position]
         errors[f"se_{name}"] = np.sqrt(variances[position]) * (estimates[name] if is_log else 1)
-    return {**estimates, **errors, "log_likelihood": log_likelihood}, _STATUSES[causes], pending
+    return {**estimates, **errors, "log_likelihood": log_likelihood}, _STATUSES[obstacles], pending
 
 
 def _has_impossible_times(y: Array, weights: Array | None) -> Array:

@@ -17,6 +17,7 @@ from skcensor._models.aft.row_model import AA, AB, BB, A, AFTRowModel, B
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import AnalyticFamily
 
+COMPONENT_FAMILIES = ("weibull", "exponential", "lognormal", "loglogistic", "gamma")
 LOCATION, LOG_SIGMA = range(2)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from skcensor._models.aft import fast_weibull
 from skcensor._models.aft.fast_many import fit_samples
 from skcensor._models.aft.fast_weibull import SampleFit
-from skcensor._models.causes import Cause
+from skcensor._models.obstacles import Obstacle
 from skcensor._models.settings import Settings
 from skcensor._models.weibull.q_method import fit_quantiles, unusable_rows
 from skcensor._utils import Array
@@ -17,7 +17,7 @@ from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES, Analyti
 from skcensor.target._bounds import Bounds
 
 # A stage takes bounds and weights of shape (samples, rows). It gives a fit, or None if it does not
-# apply, and a Cause for each sample that it did not solve: NONE leaves the sample to the next.
+# apply, and a Obstacle for each sample that it did not solve: NONE leaves the sample to the next.
 Stage = Callable[[Bounds, Array | None], tuple[SampleFit | None, Any]]
 
 _WEIBULL = ANALYTIC_FAMILIES["weibull"]
@@ -46,14 +46,14 @@ def q_method_plan(probabilities: Array, generalised: bool) -> ManyPlan:
 
 def _by_weibull_equation(
     settings: Settings, bounds: Bounds, weights: Array | None
-) -> tuple[SampleFit | None, Cause]:
+) -> tuple[SampleFit | None, Obstacle]:
     event = fast_weibull.events(bounds, _WEIBULL)
     if event is None:
-        return None, Cause.NONE
+        return None, Obstacle.NONE
     fit = fast_weibull.fit_right_censored(
         bounds.lower, event, weights, settings.tol, settings.max_iter
     )
-    return fit, Cause.NONE
+    return fit, Obstacle.NONE
 
 
 def _by_quantiles(
@@ -66,5 +66,5 @@ def _by_quantiles(
         usable = ~unusable_rows(bounds, weights).any(axis=1)
     fit = fit_quantiles(np.maximum(bounds.lower, 0), event, weights, probabilities, generalised)
     any_event = (event if weights is None else event & (weights > 0)).any(axis=1)
-    cause = np.where(any_event, Cause.TIED_QUANTILES, Cause.NO_EVENTS)
-    return fit._replace(solved=fit.solved & usable), np.where(usable, cause, Cause.NONE)
+    obstacle = np.where(any_event, Obstacle.TIED_QUANTILES, Obstacle.NO_EVENTS)
+    return fit._replace(solved=fit.solved & usable), np.where(usable, obstacle, Obstacle.NONE)

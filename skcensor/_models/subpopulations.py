@@ -10,7 +10,6 @@ from skcensor._solvers.newton import Geometry
 from skcensor._utils import Array
 from skcensor.target._bounds import EXACT, LEFT, RIGHT
 
-FAMILIES = ("weibull", "exponential", "lognormal", "loglogistic", "gamma")
 _LONGEST_STEP = 2.0
 
 

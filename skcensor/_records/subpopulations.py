@@ -1,6 +1,6 @@
 """What the records of the cure model and the mixture share."""
 
-from skcensor._models.subpopulations import FAMILIES
+from skcensor._models.component import COMPONENT_FAMILIES
 from skcensor._records.record import FitRecord
 
 _HOLD_THE_EXPONENTIAL = ("exponential", "weibull", "gamma")
@@ -14,4 +14,4 @@ def holds_family(family: str, smaller: FitRecord, suffix: str) -> bool | None:
     inner = smaller.family.removesuffix(suffix)
     if inner == family or (inner == "exponential" and family in _HOLD_THE_EXPONENTIAL):
         return True
-    return False if inner in FAMILIES and not smaller.restricted else None
+    return False if inner in COMPONENT_FAMILIES and not smaller.restricted else None

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
+from skcensor._inputs.chosen_columns import find_columns
 from skcensor._inputs.features import feature_names
-from skcensor._inputs.mixed import pick_features
 from skcensor._models.additive.expansion import FEW_VALUES
 from skcensor._models.additive.fit import AdditiveProblem
 from skcensor._utils import Array, check_level, check_number, public
@@ -131,7 +131,9 @@ class AdditiveRegressor(FlexibleEstimator):
         names = feature_names(self)
         if not names:
             raise ValueError("This model was fitted without features, so it has no effects.")
-        chosen = pick_features(names if features is None else features, names, "features")
+        chosen = find_columns("features", names if features is None else features, names)
+        if not len(chosen):
+            raise ValueError("features chooses no column. Leave it out for all of them.")
         tables = [self._effect_of(j, n_points).assign(feature=names[j]) for j in chosen]
         table = pd.concat(tables, ignore_index=True)
         half_width = special.ndtri((1 + level) / 2) * table["std_error"]

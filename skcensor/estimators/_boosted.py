@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 from joblib import effective_n_jobs
 
+from skcensor._inputs.chosen_columns import find_columns
 from skcensor._inputs.features import feature_names, name_columns
-from skcensor._inputs.mixed import pick_features
 from skcensor._models.boosting.fit import Plan, fit_boosted
 from skcensor._models.boosting.sample import TrainingRows
 from skcensor._models.boosting.trees import Forest, TreeSettings, import_lightgbm
@@ -219,9 +219,10 @@ class BoostedRegressor(FlexibleEstimator):
         names = feature_names(self)
         given = np.zeros(len(names)) if self.monotonic_cst is None else self.monotonic_cst
         if isinstance(given, Mapping):
-            by_position = dict(
-                zip(pick_features(list(given), names, "monotonic_cst"), given.values(), strict=True)
-            )
+            by_position = {
+                find_columns("monotonic_cst", [feature], names).item(): direction
+                for feature, direction in given.items()
+            }
             given = [by_position.get(j, 0) for j in range(len(names))]
         if np.shape(given) != (len(names),) or not np.isin(given, (-1, 0, 1)).all():
             raise ValueError(

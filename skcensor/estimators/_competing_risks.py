@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from skcensor._inputs.partitions import any_dask, not_distributed
-from skcensor._models.causes import Cause
 from skcensor._models.competing.fit import fit_competing
 from skcensor._models.competing.likelihood import CausedRows
+from skcensor._models.component import COMPONENT_FAMILIES
+from skcensor._models.obstacles import Obstacle
 from skcensor._records.competing import CompetingRecord, record_competing
 from skcensor._utils import Array, public
 from skcensor.distributions._analytic.families import AnalyticFamily, find_analytic_family
@@ -23,8 +24,6 @@ from skcensor.estimators._regression import RegressionEstimator
 from skcensor.target._bounds import read_bounds
 from skcensor.target._causes import as_label, label_failures, name_causes
 from skcensor.target._weights import has_weight
-
-_FAMILIES = ("weibull", "exponential", "lognormal", "loglogistic", "gamma")
 
 
 @public("skcensor")
@@ -126,7 +125,7 @@ class CompetingRisks(RegressionEstimator):
         chosen = _read_families(self.distribution)
         bounds = read_bounds(given.y, positive=True, weights=given.weights)
         if not (has_weight(given.weights, len(given.y)) & (bounds.upper < np.inf)).any():
-            raise Cause.NO_EVENTS.error()
+            raise Obstacle.NO_EVENTS.error()
         codes, labels = label_failures(given.y, given.weights, X if y is None else y)
         families = _family_of_each(chosen, labels)
 
@@ -195,9 +194,9 @@ class CompetingRisks(RegressionEstimator):
 
 def _read_families(distribution: Any) -> AnalyticFamily | dict[str, AnalyticFamily]:
     if not isinstance(distribution, Mapping):
-        return find_analytic_family(distribution, _FAMILIES)
+        return find_analytic_family(distribution, COMPONENT_FAMILIES)
     return {
-        as_label(cause): find_analytic_family(name, _FAMILIES)
+        as_label(cause): find_analytic_family(name, COMPONENT_FAMILIES)
         for cause, name in distribution.items()
     }
 

@@ -9,10 +9,10 @@ from skcensor._inputs.chosen_columns import find_columns
 from skcensor._inputs.features import name_columns
 from skcensor._inputs.partitions import any_dask, not_distributed
 from skcensor._likelihood.scaling import NO_COLUMNS
+from skcensor._models.component import COMPONENT_FAMILIES
 from skcensor._models.cure.fit import fit_cure
 from skcensor._models.cure.follow_up import why_follow_up_is_short
 from skcensor._models.cure.likelihood import CureLayout
-from skcensor._models.subpopulations import FAMILIES
 from skcensor._records.cure import record_cure
 from skcensor._utils import Array, public, warn
 from skcensor.distributions._analytic.families import find_analytic_family
@@ -126,7 +126,7 @@ class CureRegressor(RegressionEstimator):
         -------
         self
         """
-        family = find_analytic_family(self.distribution, FAMILIES)
+        family = find_analytic_family(self.distribution, COMPONENT_FAMILIES)
         if any_dask(X, y, sample_weight):
             raise not_distributed("A cure model")
         given = self._read_input(X, y, sample_weight, clusters)

@@ -7,9 +7,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcensor._inputs.arguments import read_target
 from skcensor._inputs.partitions import any_dask, not_distributed
+from skcensor._models.component import COMPONENT_FAMILIES
 from skcensor._models.mixture.doubts import describe_doubts
 from skcensor._models.mixture.fit import SpikeRule, fit_mixture
-from skcensor._models.subpopulations import FAMILIES
 from skcensor._records.mixture import MixtureRecord, record_mixture
 from skcensor._utils import Array, check_number, is_dask, name_rows, public, read_generator, warn
 from skcensor.distributions._analytic.families import find_analytic_family
@@ -131,7 +131,7 @@ class CensoredMixture(LikelihoodEstimator):
         -------
         self
         """
-        family = find_analytic_family(self.distribution, FAMILIES)
+        family = find_analytic_family(self.distribution, COMPONENT_FAMILIES)
         check_number("n_components", self.n_components, 1, _MOST_COMPONENTS, whole=True)
         check_number("min_failures", self.min_failures)
         check_number("min_spread_ratio", self.min_spread_ratio, 0, 1)

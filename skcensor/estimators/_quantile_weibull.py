@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skcensor._models.aft.fit import weibull_estimate
-from skcensor._models.causes import Cause
+from skcensor._models.obstacles import Obstacle
 from skcensor._models.stages import ManyPlan, q_method_plan
 from skcensor._models.weibull.q_method import fit_quantiles, unusable_rows
 from skcensor._records.aft import record_aft, single_layout
@@ -117,12 +117,12 @@ class QuantileWeibull(ParametricEstimator):
         event = bounds.exact
         counts = weights_or_ones(weights, len(time))
         if not counts @ event:
-            raise Cause.NO_EVENTS.error("CensoredWeibullMLE needs an event too.")
+            raise Obstacle.NO_EVENTS.error("CensoredWeibullMLE needs an event too.")
         one_sample = time[None], event[None], take_rows(weights, np.newaxis)
         with np.errstate(all="ignore"):
             fit = fit_quantiles(*one_sample, probabilities, self.weighting == "gls")
         if not fit.solved[0]:
-            raise Cause.TIED_QUANTILES.error()
+            raise Obstacle.TIED_QUANTILES.error()
         estimate = weibull_estimate(fit, counts[time > 0].sum())
         layout = single_layout("weibull", spread_is_held=False)
         self._store(record_aft(ANALYTIC_FAMILIES["weibull"], estimate, layout, criterion="other"))

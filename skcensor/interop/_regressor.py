@@ -9,9 +9,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from skcensor._inputs.arguments import table_shape
 from skcensor._inputs.features import read_covariates
-from skcensor._models.causes import Cause
 from skcensor._models.nonparametric.breslow import breslow
 from skcensor._models.nonparametric.product_limit import refuse_events_at_entry
+from skcensor._models.obstacles import Obstacle
 from skcensor._utils import Array, dense, is_dask, name_rows, public, warn
 from skcensor.distributions._laws.base import RowLaws
 from skcensor.estimators._base import CensoredEstimator
@@ -164,8 +164,8 @@ class LifelinesRegressor(CensoredEstimator):
         kinds = bounds.kinds()
         used = counted & (kinds != BLANK)
         if (kinds[used] == RIGHT).all():
-            cause = Cause.NO_EVENTS if used.any() else Cause.NO_INFORMATION
-            raise cause.error(
+            obstacle = Obstacle.NO_EVENTS if used.any() else Obstacle.NO_INFORMATION
+            raise obstacle.error(
                 "In cross-validation, use CensoredKFold, which shares the events among the folds."
             )
         if used.sum() == 1:

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from skcensor._inputs.mixed import pick_features
+from skcensor._inputs.chosen_columns import find_columns
 from skcensor._models.spline.links import LINKS
 from skcensor._utils import import_optional, public
 from skcensor.estimators._fitted import FittedModel
@@ -79,7 +79,7 @@ class EffectDisplay:
             spans = np.array([np.ptp(table["effect"]) for table in tables])
             chosen = np.sort(np.argsort(-spans, kind="stable")[:_MOST_PANELS]).tolist()
         else:
-            chosen = pick_features(features, names, "features")
+            chosen = find_columns("features", features, names).tolist()
         display = cls(
             effects={names[j]: tables[j].assign(feature=names[j]) for j in chosen},
             ylabel=LINKS[final.link_].effect,

@@ -223,9 +223,8 @@ def _rows_to_average(
         return dense(features), weights
     order = as_distribution(model.laws(features, n_rows)).median().argsort(kind="stable")
     middles = (np.arange(_MOST_ROWS) + 0.5) / _MOST_ROWS * weights.sum()
-    return dense(features[order[weights[order].cumsum().searchsorted(middles)]]), np.ones(
-        _MOST_ROWS
-    )
+    chosen = order[weights[order].cumsum().searchsorted(middles)]
+    return dense(features[chosen]), np.ones(_MOST_ROWS)
 
 
 def _band(
@@ -271,9 +270,8 @@ def _observe(data: ModelData, causes: tuple[str, ...], end: float) -> _Observed 
     times = fit.times_[fit.times_ <= end]
     times = times[spread_out(len(times))]
     if not inspected.any():
-        times = np.r_[
-            min(max(entry.min(), 0), times.min(initial=end)), times, min(fit.last_time_, end)
-        ]
+        start = min(max(entry.min(), 0), times.min(initial=end))
+        times = np.r_[start, times, min(fit.last_time_, end)]
     curves = dict(zip(fit.causes_.tolist(), fit.predict_incidence(None, times)[0], strict=True))
     curves.pop(UNKNOWN, None)
     values = np.array([curves.get(code, 0 * times) for code in codes_among(causes, labels)])

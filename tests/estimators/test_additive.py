@@ -66,7 +66,7 @@ def test_the_table_of_effects_is_what_predictions_use():
         assert_allclose(np.diff(log_hazards), np.diff(table["effect"]), atol=1e-9)
         assert table["value"].isna().sum() == (name in ("skewed", "site"))
     assert model.effects(2)["value"].tolist()[:3] == ["a", "b", "c"]
-    with pytest.raises(ValueError, match="'sight', which is not the name or position"):
+    with pytest.raises(ValueError, match="features holds 'sight', but the columns"):
         model.effects("sight")
 
 

@@ -148,7 +148,7 @@ def test_one_model_has_the_trees_asked_for_and_is_pickled_as_text():
         ({"learning_rate": 0}, "above 0"),
         ({"max_iter": 1.5}, "max_iter"),
         ({"monotonic_cst": [1]}, "each of the 2 features"),
-        ({"monotonic_cst": {"age": 1}}, "not the name or position"),
+        ({"monotonic_cst": {"age": 1}}, "monotonic_cst holds 'age', but the columns"),
         ({"monotonic_cst": [1, 0], "categorical_features": [0]}, "levels have no order"),
     ],
 )

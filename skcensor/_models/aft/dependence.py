@@ -10,9 +10,10 @@ import numpy as np
 from scipy import linalg, sparse
 
 from skcensor._likelihood.blocks import Block, Data
+from skcensor._likelihood.matrices import join_columns
 from skcensor._likelihood.scaling import NO_COLUMNS
 from skcensor._solvers.elimination import eliminate, submatrix
-from skcensor._utils import Array
+from skcensor._utils import Array, dense
 
 _NULL_EIGENVALUE = 5e-14  # as a share of the largest: the rounding of the Gram matrix itself
 _ROUNDINGS = 2  # a combination that strays from zero by no more of its columns' rounding is zero
@@ -126,6 +127,17 @@ class ColumnAlgebra:
         slopes = null[1:-1]
         change = np.abs(null[0] - offset @ slopes).max()
         return change > tolerance * (1 + (np.abs(offset) @ np.abs(slopes)).max())
+
+
+def gram_without_time(data: Data) -> Array:
+    """The Gram matrix of all the rows, with zeros for the time, which no column can depend on."""
+
+    def of_block(block: Block) -> Array:
+        X = block.design()
+        lines = join_columns([np.ones((X.shape[0], 1)), X])
+        return dense(lines.T @ lines)
+
+    return np.pad(data.sum(of_block), (0, 1))
 
 
 def _choose_to_drop(null: Array, columns: Array, favoured: Array | None) -> Array:

@@ -15,7 +15,7 @@ from skcensor._likelihood.census import Census
 from skcensor._likelihood.matrices import join_columns, scale_rows
 from skcensor._likelihood.scaling import NO_COLUMNS
 from skcensor._models.aft.dependence import ColumnAlgebra
-from skcensor._models.causes import SHRINKS, Cause
+from skcensor._models.obstacles import SHRINKS, Obstacle
 from skcensor._solvers.elimination import is_worth_sparse
 from skcensor._solvers.newton import Step, factorise
 from skcensor._utils import Array, dense
@@ -30,8 +30,8 @@ _ROUNDED_PIVOT = 1e-5  # float32 rounding leaves less, even in columns 10,000 sp
 _VARYING = 1e-9  # the least share of its sum of squares that a column keeps about its mean
 
 
-def simple_cause(census: Census, spread_is_free: bool, alone: bool) -> Array:
-    """The ``Cause`` of what is plain without X, for one sample or along a last axis.
+def simple_obstacle(census: Census, spread_is_free: bool, alone: bool) -> Array:
+    """The ``Obstacle`` of what is plain without X, for one sample or along a last axis.
 
     ``alone`` tells that there are no covariates and no truncation.
     """
@@ -46,13 +46,13 @@ def simple_cause(census: Census, spread_is_free: bool, alone: bool) -> Array:
     # The mean u of the left-censored rows is not above that of the right-censored ones.
     falling = census.total[LEFT] * weight[RIGHT] <= census.total[RIGHT] * weight[LEFT]
     first_that_holds = {
-        Cause.NO_INFORMATION: no_left & no_right,
-        Cause.NO_EVENTS: no_left,
-        Cause.ALL_LEFT_CENSORED: no_right,
-        Cause.ONE_VALUE: one_value,
-        Cause.SHARE_DOES_NOT_RISE: one_sided & falling & spread_is_free & alone,
+        Obstacle.NO_INFORMATION: no_left & no_right,
+        Obstacle.NO_EVENTS: no_left,
+        Obstacle.ALL_LEFT_CENSORED: no_right,
+        Obstacle.ONE_VALUE: one_value,
+        Obstacle.SHARE_DOES_NOT_RISE: one_sided & falling & spread_is_free & alone,
     }
-    return np.select(list(first_that_holds.values()), list(first_that_holds), Cause.NONE)
+    return np.select(list(first_that_holds.values()), list(first_that_holds), Obstacle.NONE)
 
 
 def _few_bounds(block: Block) -> Array:

@@ -11,12 +11,12 @@ import numpy as np
 from skcensor._likelihood.census import Census, row_moments
 from skcensor._likelihood.rows import Rows
 from skcensor._likelihood.terms import VALUE
-from skcensor._models.aft.existence import simple_cause
+from skcensor._models.aft.existence import simple_obstacle
 from skcensor._models.aft.fast_weibull import SampleFit
 from skcensor._models.aft.geometry import MOST_SHRINK
 from skcensor._models.aft.plain_start import plain_start
 from skcensor._models.aft.row_model import AA, AB, BB, A, AFTRowModel, B
-from skcensor._models.causes import Cause
+from skcensor._models.obstacles import Obstacle
 from skcensor._solvers.newton import ENOUGH_RISE, ROUNDING, SETTLED, SINGULAR
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import AnalyticFamily
@@ -121,12 +121,12 @@ class _PairStep(NamedTuple):
 def fit_samples(
     bounds: Bounds, weights: Array | None, family: AnalyticFamily, tol: float, max_iter: int
 ) -> tuple[SampleFit, Array]:
-    """Fit each row of the bounds. Also returns each sample's ``Cause``."""
+    """Fit each row of the bounds. Also returns each sample's ``Obstacle``."""
     samples = _StackedRows(bounds, weights, family)
     spread_is_free = family.power != 0
     census = samples.census()
-    cause = simple_cause(census, spread_is_free, alone=not samples.rows.truncated)
-    hopeful = cause == Cause.NONE
+    obstacle = simple_obstacle(census, spread_is_free, alone=not samples.rows.truncated)
+    hopeful = obstacle == Obstacle.NONE
     weight = census.informative_weight
     eta, tau = plain_start(family, census, None if spread_is_free else 1.0, samples.log_exposure)
     tau = np.broadcast_to(tau, samples.n_samples)
@@ -156,7 +156,7 @@ def fit_samples(
     if family.log_time:
         value -= census.total[EXACT] + census.weight[EXACT] * samples.origin
     covariance = _covariance(family, terms, step, tau)
-    return SampleFit(log_scale, log_spread, covariance, value, n_iter, solved), cause
+    return SampleFit(log_scale, log_spread, covariance, value, n_iter, solved), obstacle
 
 
 def _covariance(

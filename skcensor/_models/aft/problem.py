@@ -11,8 +11,8 @@ from skcensor._models.aft.coordinates import AFTCoordinates
 from skcensor._models.aft.geometry import Stretching
 from skcensor._models.aft.likelihood import AFTLikelihood
 from skcensor._models.aft.plain_start import plain_start
-from skcensor._models.causes import Cause
 from skcensor._models.estimate import penalty_on
+from skcensor._models.obstacles import Obstacle
 from skcensor._models.settings import Settings
 from skcensor._solvers.newton import Derivatives, Objective, Solution, Step, maximise
 from skcensor._utils import Array
@@ -31,7 +31,7 @@ _LEAST_GAMMA_TAU_FOR_UNIT_SPREAD = 3e-2
 
 
 class Problem:
-    """A family's likelihood on some data, once the plainest causes of failure are ruled out."""
+    """A family's likelihood on some data, once the plainest obstacles are ruled out."""
 
     def __init__(self, data: Data, family: AnalyticFamily, settings: Settings) -> None:
         scaling = data.scaling
@@ -54,9 +54,9 @@ class Problem:
     def _refuse_plain_causes(self) -> None:
         has_features = self.data.scaling.n_features > 0
         alone = not (has_features or self.data.truncated)
-        cause = existence.simple_cause(self.census, self.held_sigma is None, alone)
-        if cause:
-            raise Cause(int(cause)).error()
+        obstacle = existence.simple_obstacle(self.census, self.held_sigma is None, alone)
+        if obstacle:
+            raise Obstacle(int(obstacle)).error()
         three_free = self.seeks_q and self.held_sigma is None
         if three_free and not (has_features or self.census.weight[EXACT]):
             existence.require_three_bounds(self.data)

@@ -8,11 +8,10 @@ import numpy as np
 
 from skcensor._likelihood.scaling import NO_COLUMNS
 from skcensor._models.aft.problem import Problem
-from skcensor._solvers.newton import Derivatives, Objective, Solution, maximise
+from skcensor._solvers.newton import FAIR_TRY, Derivatives, Objective, Solution, maximise
 from skcensor._utils import Array
 from skcensor.exceptions import NoFiniteEstimateError
 
-_FAIR_TRY = 50  # fewer iterations than this say nothing about the data
 _MAX_SLOPE = 12.0  # of the log shape, across a column's range
 _FAR_LOCATION = 1e3  # in spreads of the (log) times
 _LEVEL = 1e-6  # the gain that is left, for each unit of weight
@@ -79,7 +78,7 @@ def follow_ridges(
         return solution, NO_COLUMNS
     if limit:
         best = solution
-    elif solution.converged or solution.stalled or solution.n_iter >= _FAIR_TRY:
+    elif solution.converged or solution.stalled or solution.n_iter >= FAIR_TRY:
         best = _climb(problem, objective, solution.theta, solution.derivatives, max_iter=3)
     else:
         return solution, NO_COLUMNS
@@ -142,7 +141,7 @@ def _walk_profile(
         best.theta,
         derivatives=best.derivatives,
         tol=problem.settings.tol,
-        max_iter=_FAIR_TRY,
+        max_iter=FAIR_TRY,
         stop=lambda theta, _: problem.limit_reached(theta) is not None,
     )
     _raise_for(problem.limit_reached(best.theta))
@@ -179,7 +178,7 @@ def _climb(
     objective: Objective,
     theta: Array,
     derivatives: Derivatives,
-    max_iter: int = _FAIR_TRY,
+    max_iter: int = FAIR_TRY,
 ) -> Solution:
     tol = problem.settings.tol
     return maximise(objective, theta, derivatives=derivatives, tol=tol, max_iter=max_iter)

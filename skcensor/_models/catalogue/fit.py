@@ -13,7 +13,7 @@ from skcensor._models.catalogue.large_samples import search_any_size
 from skcensor._models.catalogue.sample import Sample, quietly, read_sample
 from skcensor._models.catalogue.search import Ending, Outcome
 from skcensor._models.catalogue.trial_points import starting_points
-from skcensor._models.causes import Cause
+from skcensor._models.obstacles import Obstacle
 from skcensor._models.settings import Settings
 from skcensor._utils import Array, join_names
 from skcensor.distributions._catalogue.family import UPPER, CatalogueFamily
@@ -146,9 +146,9 @@ def _require_information(sample: Sample, held: Mapping[str, float], min_threshol
     """Refuse the samples that plainly have no estimate."""
     family = sample.family
     if sample.first == np.inf:
-        raise Cause.NO_EVENTS.error()
+        raise Obstacle.NO_EVENTS.error()
     if sample.last == -np.inf and not family.discrete:
-        raise Cause.ALL_LEFT_CENSORED.error()
+        raise Obstacle.ALL_LEFT_CENSORED.error()
     if "loc" not in held and sample.first <= min_threshold:
         raise ValueError(
             f"The threshold must lie below the smallest value of y, {sample.first:g}, but "
@@ -159,7 +159,7 @@ def _require_information(sample: Sample, held: Mapping[str, float], min_threshol
     has_closed_row = (np.isfinite(sample.lower) & np.isfinite(sample.upper)).any()
     if can_shrink and has_closed_row and sample.last <= sample.first:
         subject = "y has only 1 sample, at" if len(sample.weights) == 1 else "That value is"
-        raise Cause.ONE_VALUE.error(
+        raise Obstacle.ONE_VALUE.error(
             f"{subject} {sample.first:g}. Any parameter can be held with fixed={{...}}."
         )
 

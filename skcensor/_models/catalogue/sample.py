@@ -8,7 +8,7 @@ import numpy as np
 
 from skcensor._models.catalogue.set_probability import Values, log_set_probability
 from skcensor._models.catalogue.support import read_rows
-from skcensor._models.causes import Cause
+from skcensor._models.obstacles import Obstacle
 from skcensor._utils import Array, collect_warnings
 from skcensor.distributions._catalogue.family import LOWER, CatalogueFamily
 from skcensor.target._weights import weights_or_ones
@@ -37,7 +37,7 @@ def read_sample(
     rows = read_rows(family, held, y, counted)
     lower, upper, _, _ = rows
     if np.isinf(lower).all() and np.isinf(upper).all():
-        raise Cause.NO_INFORMATION.error("Only a bound inside the support counts.")
+        raise Obstacle.NO_INFORMATION.error("Only a bound inside the support counts.")
     return Sample(family, rows, weights[counted])
 
 

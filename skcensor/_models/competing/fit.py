@@ -6,23 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
-from skcensor._likelihood.blocks import Block, Data
+from skcensor._likelihood.blocks import Data
 from skcensor._likelihood.census import take_census
-from skcensor._likelihood.matrices import join_columns
 from skcensor._likelihood.scaling import NO_COLUMNS
-from skcensor._models.aft.dependence import ColumnAlgebra, Dependence
+from skcensor._models.aft.dependence import ColumnAlgebra, Dependence, gram_without_time
 from skcensor._models.competing import apart
 from skcensor._models.competing.likelihood import CausedRows, CompetingLikelihood
 from skcensor._models.estimate import LinearEstimate, estimate_at
 from skcensor._models.settings import Settings
-from skcensor._solvers.newton import Geometry, Objective, Solution, Step, maximise
+from skcensor._solvers.newton import FAIR_TRY, Geometry, Objective, Solution, Step, maximise
 from skcensor._utils import Array, dense
 from skcensor.distributions._analytic.families import AnalyticFamily
 from skcensor.exceptions import NoFiniteEstimateError
 from skcensor.target._bounds import EXACT, INTERVAL, LEFT
 from skcensor.target._causes import name_causes
 
-_FAIR_TRY = 50  # fewer iterations than this say nothing about the data
 _LONGEST_STEP = 1.0  # in a log sigma, in which the likelihood is not concave
 # Beyond these log sigmas, a spread stands for zero or infinity.
 _NARROWEST = -12.0
@@ -30,7 +28,7 @@ _WIDEST = 6.0
 _WIDEST_GAMMA = 3.0  # the spread of its log goes as sigma**2
 _SAME_HEIGHT = 1e-7  # for each unit of weight, between two ends of a search
 _SAME_PEAK = 0.02  # in every entry of theta
-_LEVEL = 1e-9  # for each unit of weight: less curvature than this leaves a direction open
+_FLAT = 1e-9  # for each unit of weight: less curvature than this leaves a direction open
 _OPEN_STEP = 1e4  # the length of an open direction, whose entries below one are then noise
 _REMEDY = (
     "If the cause has few failures, merge it with another, or give it the 'exponential' in a dict "
@@ -39,7 +37,7 @@ _REMEDY = (
 
 
 @dataclass
-class _ShortSteps(Geometry):
+class _ShortSpreadSteps(Geometry):
     log_sigmas: Array  # their positions in theta
 
     def safe_length(self, theta: Array, local: Array) -> float:
@@ -81,11 +79,11 @@ def fit_jointly(
     solution = problem.best_of(ends)
 
     objective = problem.objective
-    level = np.empty((len(solution.theta), 0))
+    flat = np.empty((len(solution.theta), 0))
     if not solution.certified:
         settled = problem.settle(solution)
         if settled is not None:
-            objective, solution, level = settled
+            objective, solution, flat = settled
         elif problem.has_ended(solution):
             raise _no_maximum(problem.loosest_cause(solution, labels))
 
@@ -95,9 +93,9 @@ def fit_jointly(
     estimate = estimate_at(data, problem.census, likelihood, objective, solution, settings)
     estimate.linear = likelihood.to_linear(solution.theta)
     estimate.root = likelihood.change @ estimate.root
-    estimate.degrees_of_freedom += level.shape[1]
+    estimate.degrees_of_freedom += flat.shape[1]
     estimate.collinear = problem.collinear
-    running = _OPEN_STEP * level
+    running = _OPEN_STEP * flat
     steps = np.hstack([problem.collinear_steps, running])
     if steps.size:
         estimate.open_directions = likelihood.change @ steps
@@ -134,7 +132,7 @@ class _JointProblem:
             free=np.setdiff1d(np.arange(size), firsts + found.dropped),
             reach=np.ones(size),
             weight=float(self.census.weight[[EXACT, LEFT, INTERVAL]].sum()),
-            geometry=_ShortSteps(self._log_sigmas),
+            geometry=_ShortSpreadSteps(self._log_sigmas),
         )
 
     def _has_run_off(self, theta: Array) -> bool:
@@ -171,35 +169,35 @@ class _JointProblem:
     def has_ended(self, end: Solution) -> bool:
         """Whether more iterations would not have found a maximum."""
         return (
-            end.converged or end.stalled or end.n_iter >= _FAIR_TRY or self._has_run_off(end.theta)
+            end.converged or end.stalled or end.n_iter >= FAIR_TRY or self._has_run_off(end.theta)
         )
 
-    def _level_directions(self, end: Solution) -> Array:
+    def _flat_directions(self, end: Solution) -> Array:
         """Unit steps in theta along which the likelihood has no curvature, as columns."""
         curvatures, axes = np.linalg.eigh(dense(self.objective.information(end.derivatives)))
-        is_level = np.abs(curvatures) < _LEVEL * self.objective.weight
-        directions = np.zeros((len(end.theta), np.count_nonzero(is_level)))
-        directions[self.objective.free] = axes[:, is_level]
+        is_flat = np.abs(curvatures) < _FLAT * self.objective.weight
+        directions = np.zeros((len(end.theta), np.count_nonzero(is_flat)))
+        directions[self.objective.free] = axes[:, is_flat]
         return directions
 
     def settle(self, end: Solution) -> tuple[Objective, Solution, Array] | None:
         """If only coefficients have run off, the maximum of the rest, and the open directions."""
         if self._has_run_off(end.theta) or not end.derivatives.is_finite():
             return None
-        level = self._level_directions(end)
+        flat = self._flat_directions(end)
         coefficients = np.setdiff1d(
             self.objective.free,
             [*self._log_sigmas, *(span.start for span in self.likelihood.spans)],
         )
-        count = level.shape[1]
-        moves_a_spread = (_OPEN_STEP * np.abs(level[self._log_sigmas]) > 1).any()
+        count = flat.shape[1]
+        moves_a_spread = (_OPEN_STEP * np.abs(flat[self._log_sigmas]) > 1).any()
         if not 0 < count <= len(coefficients) or moves_a_spread:
             return None
-        _, most_involved = linalg.qr(level[coefficients].T, mode="r", pivoting=True)
+        _, most_involved = linalg.qr(flat[coefficients].T, mode="r", pivoting=True)
         rest = self.objective.holding(*coefficients[most_involved[:count]])
-        found = maximise(rest, end.theta, tol=self.settings.tol, max_iter=_FAIR_TRY)
+        found = maximise(rest, end.theta, tol=self.settings.tol, max_iter=FAIR_TRY)
         found = found._replace(n_iter=max(end.n_iter, 1))
-        return (rest, found, level) if found.certified else None
+        return (rest, found, flat) if found.certified else None
 
     def loosest_cause(self, end: Solution, labels: list[str]) -> str:
         """The label of the cause that the last step moved most."""
@@ -212,15 +210,9 @@ def _dependent_columns(data: Data) -> tuple[Dependence, Array]:
     size = 2 + data.scaling.n_features
     if not data.scaling.n_features:
         return Dependence(NO_COLUMNS, NO_COLUMNS), np.empty((size, 0))
-    gram = np.pad(data.sum(_gram), (0, 1))
+    gram = gram_without_time(data)
     algebra = ColumnAlgebra(data)
     return algebra.dependence(gram), algebra.open_steps(gram, size)
-
-
-def _gram(block: Block) -> Array:
-    X = block.design()
-    lines = join_columns([np.ones((X.shape[0], 1)), X])
-    return dense(lines.T @ lines)
 
 
 def _no_maximum(label: str) -> NoFiniteEstimateError:

@@ -14,9 +14,8 @@ from scipy import special
 from skcensor._likelihood.blocks import MemoryData
 from skcensor._likelihood.census import take_census
 from skcensor._likelihood.scaling import NO_COLUMNS
-from skcensor._models.aft.existence import simple_cause
+from skcensor._models.aft.existence import simple_obstacle
 from skcensor._models.aft.fit import fit_likelihood, fit_sample
-from skcensor._models.causes import Cause
 from skcensor._models.cure.likelihood import CureLayout, CureLikelihood
 from skcensor._models.cure.open_directions import (
     OpenDirections,
@@ -26,9 +25,10 @@ from skcensor._models.cure.open_directions import (
     way_to_zero,
 )
 from skcensor._models.estimate import LinearEstimate, estimate_at
+from skcensor._models.obstacles import Obstacle
 from skcensor._models.settings import Settings
 from skcensor._models.subpopulations import ShortSteps
-from skcensor._solvers.newton import Objective, Solution, Step, maximise
+from skcensor._solvers.newton import FAIR_TRY, Objective, Solution, Step, maximise
 from skcensor._utils import Array
 from skcensor.exceptions import NoFiniteEstimateError
 from skcensor.target._bounds import BLANK, RIGHT, Bounds
@@ -43,7 +43,6 @@ _FEW_SURVIVORS = 0.2
 _CLEAR_GAIN = 10.0  # a certified maximum so far above the boundary needs no second climb
 _RETURN_LOGIT = 4.0  # to which the logits that have run off are brought back, for a second try
 _GAINS_LEFT = 10  # times the tolerance: how far apart two climbs to one height may end
-_FAIR_TRY = 50  # fewer iterations than this say nothing about the data
 _NO_MAXIMUM = (
     "The data do not determine the life of the units that fail: the likelihood keeps rising, or "
     "stays level, as its spread or its scale runs off. There are too few failures or distinct "
@@ -73,9 +72,9 @@ class _CureProblem:
         self.settings = settings
         self.model = CureLikelihood(layout, X, bounds, weights)
         self.census = take_census(self.model.data)
-        cause = simple_cause(self.census, layout.family.power != 0, alone=False)
-        if cause:
-            raise Cause(int(cause)).error()
+        obstacle = simple_obstacle(self.census, layout.family.power != 0, alone=False)
+        if obstacle:
+            raise Obstacle(int(obstacle)).error()
         self.dependent = dependent_columns(self.model)
         self.objective = Objective(
             derivatives=partial(self.model.data.sum, self.model.derivatives),
@@ -160,7 +159,7 @@ def fit_cure(
     if best is not None and problem.beats(_height(best), boundary.value):
         return _report(problem, best, _height(best) - boundary.value)
     found = _report_zero(problem, boundary)
-    cut_short = [settings.max_iter <= top.n_iter < _FAIR_TRY and not top.converged for top in tops]
+    cut_short = [settings.max_iter <= top.n_iter < FAIR_TRY and not top.converged for top in tops]
     found.estimate.converged &= not any(cut_short)
     return found
 
@@ -242,7 +241,7 @@ def _is_lost(problem: _CureProblem, top: Solution, flat: OpenDirections) -> bool
     if problem.has_collapsed(top.theta):
         return True
     if not len(flat.held):
-        return top.converged or top.stalled or top.n_iter >= _FAIR_TRY
+        return top.converged or top.stalled or top.n_iter >= FAIR_TRY
     has_features = problem.model.data.scaling.n_features > 0
     return not has_features or bool(np.isin(flat.involved, problem.layout.spread).any())
 

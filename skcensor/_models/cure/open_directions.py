@@ -7,12 +7,11 @@ from scipy import linalg
 
 from skcensor._likelihood.blocks import Block
 from skcensor._likelihood.chain_rule import linear_predictors
-from skcensor._likelihood.matrices import join_columns
 from skcensor._likelihood.scaling import NO_COLUMNS
-from skcensor._models.aft.dependence import ColumnAlgebra
+from skcensor._models.aft.dependence import ColumnAlgebra, gram_without_time
 from skcensor._models.cure.likelihood import CureLikelihood
 from skcensor._solvers.newton import Objective, Solution
-from skcensor._utils import Array, dense
+from skcensor._utils import Array
 
 ZERO_LOGIT = -50.0  # stands for a cure of zero, where the logit must be finite
 _FLAT = 1e-9  # for each event: the most curvature that a direction has once its gain is spent
@@ -44,18 +43,12 @@ def dependent_columns(model: CureLikelihood) -> OpenDirections:
     size = model.layout.size
     if not model.data.scaling.n_features:
         return OpenDirections.none(size)
-    gram = np.pad(model.data.sum(_gram), (0, 1))  # the algebra expects a last column for the time
+    gram = gram_without_time(model.data)
     algebra = _CureColumns(model)
     involved, dropped = algebra.dependence(gram)
     if not len(dropped):
         return OpenDirections.none(size)
     return OpenDirections(involved, dropped, algebra.open_steps(gram, size))
-
-
-def _gram(block: Block) -> Array:
-    X = block.design()
-    lines = join_columns([np.ones((X.shape[0], 1)), X])
-    return dense(lines.T @ lines)
 
 
 def flat_directions(model: CureLikelihood, objective: Objective, top: Solution) -> OpenDirections:

@@ -21,7 +21,7 @@ from skcensor._models.mixture.sketch import sketch_rows
 from skcensor._models.mixture.starts import Starts
 from skcensor._models.settings import Settings
 from skcensor._models.subpopulations import ShortSteps
-from skcensor._solvers.newton import Objective, Solution, maximise
+from skcensor._solvers.newton import FAIR_TRY, Objective, Solution, maximise
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import AnalyticFamily
 from skcensor.distributions._laws.mixture import MixtureLaws
@@ -42,7 +42,6 @@ _MOST_PROPER = 3
 _MOST_CLIMBS = 8
 _ROUNDING = 1e-9  # so that five failures that are all a component's own count as five
 _SAME_HEIGHT = 1e-3  # in log-likelihood
-_FAIR_TRY = 50  # fewer iterations than this say nothing about the data
 
 
 class SpikeRule(NamedTuple):
@@ -190,7 +189,7 @@ class _MixtureSearch:
 
     def _has_arrived(self, top: Solution) -> bool:
         """Whether a climb is at a strict maximum, or was denied the iterations to reach one."""
-        cut_short = not top.converged and _FAIR_TRY > top.n_iter >= self.settings.max_iter
+        cut_short = not top.converged and FAIR_TRY > top.n_iter >= self.settings.max_iter
         return cut_short or (top.certified and not top.step.singular)
 
     def _exclude(self, height: float) -> None:

@@ -15,13 +15,21 @@ from skcensor._likelihood.census import log_exposure, take_census
 from skcensor._likelihood.scaling import NO_OFFSET, Offset
 from skcensor._models.aft import existence
 from skcensor._models.aft.plain_start import plain_start
-from skcensor._models.causes import Cause
 from skcensor._models.estimate import LinearEstimate, estimate_at, penalty_on
+from skcensor._models.obstacles import Obstacle
 from skcensor._models.settings import Settings
 from skcensor._models.spline.likelihood import SplineCoordinates, SplineLikelihood
 from skcensor._models.spline.rising import RisingConstraint
 from skcensor._solvers.continuation import approach
-from skcensor._solvers.newton import SETTLED, Derivatives, Objective, Solution, Step, maximise
+from skcensor._solvers.newton import (
+    FAIR_TRY,
+    SETTLED,
+    Derivatives,
+    Objective,
+    Solution,
+    Step,
+    maximise,
+)
 from skcensor._utils import Array, dense
 from skcensor.distributions._analytic.families import AnalyticFamily
 from skcensor.exceptions import NoFiniteEstimateError
@@ -29,7 +37,6 @@ from skcensor.exceptions import NoFiniteEstimateError
 _TRUSTED_STEPS = 20  # a well-posed fit seldom needs more, so the data are then examined
 _PILOT_ROWS_PER_PARAMETER = 200
 _LEAST_STRIDE = 8  # between the rows of a pilot fit
-_FAIR_TRY = 50  # fewer iterations than this say nothing about the data
 _LEAST_SLACK = 1e-3  # a search that comes this close to the constraint would jam against it
 # For each unit of weight. The last leaves about so much of the log-likelihood to gain.
 _BARRIERS = np.geomspace(1e-3, 1e-10, 8)
@@ -53,7 +60,7 @@ def _least_effect(block: Block, columns: Array, c: Array) -> float:
 
 
 class _SplineProblem:
-    """The likelihood on some data, once the plainest causes of failure are ruled out."""
+    """The likelihood on some data, once the plainest obstacles are ruled out."""
 
     def __init__(
         self, data: Data, family: AnalyticFamily, knots: Array, settings: Settings, offset: Offset
@@ -65,9 +72,11 @@ class _SplineProblem:
         )
         self.census = take_census(data)
         has_features = data.scaling.n_features > 0
-        cause = existence.simple_cause(self.census, True, not (has_features or data.truncated))
-        if cause:
-            raise Cause(int(cause)).error()
+        obstacle = existence.simple_obstacle(
+            self.census, True, not (has_features or data.truncated)
+        )
+        if obstacle:
+            raise Obstacle(int(obstacle)).error()
 
         self.coordinates = coordinates = SplineCoordinates(data.scaling, knots)
         self.likelihood = SplineLikelihood(family.noise, coordinates)
@@ -186,7 +195,7 @@ def _solve_with_care(problem: _SplineProblem, found: existence.Diagnosis) -> tup
         if free.certified and not free.step.singular:
             return free._replace(n_iter=max(n_iter, 1)), False
     constrained = jammed and solution.converged and _is_held(problem, rest, solution)
-    if not constrained and (solution.converged or solution.stalled or n_iter >= _FAIR_TRY):
+    if not constrained and (solution.converged or solution.stalled or n_iter >= FAIR_TRY):
         raise NoFiniteEstimateError(_NO_MAXIMUM)
     # The Hessian keeps the barrier's part, which holds the constraint in the covariance.
     value = problem.derivatives(solution.theta).value

@@ -122,10 +122,9 @@ class CompetingLaws(RowLaws):
 
     def total_log_likelihood(self, y: Array, weights: Array | None) -> float:
         if weights is not None and not weights.all():
+            # A label without weight must not be questioned, so another row stands in for it.
             y = y.copy()
-            y[weights == 0] = y[
-                weights.argmax()
-            ]  # so that a label without weight is not questioned
+            y[weights == 0] = y[weights.argmax()]
         return super().total_log_likelihood(y, weights)
 
     def _read_codes(self, y: Array) -> tuple[Array, Array]:

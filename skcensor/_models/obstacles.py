@@ -8,7 +8,7 @@ SHRINKS = "so the likelihood keeps rising as the spread shrinks to zero"
 _HOLD_THE_SHAPE = "hold the shape, as the exponential does"
 
 
-class Cause(IntEnum):
+class Obstacle(IntEnum):
     """Why a sample has no estimate. It is a number so that an array can hold one for each."""
 
     NONE = 0
@@ -29,30 +29,30 @@ class Cause(IntEnum):
 
 
 _MESSAGES = {
-    Cause.NONE: "ok",
-    Cause.NO_INFORMATION: (
+    Obstacle.NONE: "ok",
+    Obstacle.NO_INFORMATION: (
         "There are no events: no row with weight bounds its value on either side, so there is "
         "nothing to fit."
     ),
-    Cause.NO_EVENTS: (
+    Obstacle.NO_EVENTS: (
         "There are no events: every row is right-censored, so the likelihood keeps rising as the "
         "scale goes to infinity. Check the event flags, or observe for longer. If the Weibull "
         "shape is known, skcensor.inference.weibayes gives a lower limit without any failure."
     ),
-    Cause.ALL_LEFT_CENSORED: (
+    Obstacle.ALL_LEFT_CENSORED: (
         "Every row is left-censored, so the likelihood keeps rising as the values move below every "
         "limit. At least one value must be known to lie above a limit."
     ),
-    Cause.ONE_VALUE: (
+    Obstacle.ONE_VALUE: (
         "One value agrees with every row (one sample, all events tied with no later survivor, or "
         f"intervals that all meet), {SHRINKS}. Add data, or {_HOLD_THE_SHAPE}."
     ),
-    Cause.SHARE_DOES_NOT_RISE: (
+    Obstacle.SHARE_DOES_NOT_RISE: (
         "Every row is left- or right-censored, and the share that has failed does not rise with "
         "time, so the likelihood keeps rising as the spread grows without bound. Inspect at more "
         f"widely spaced times, or {_HOLD_THE_SHAPE}."
     ),
-    Cause.TIED_QUANTILES: (
+    Obstacle.TIED_QUANTILES: (
         "The chosen quantiles of the failure times are all tied, as they are for one sample. The Q "
         "method needs distinct failures; CensoredWeibullMLE needs only one and a later survivor."
     ),
