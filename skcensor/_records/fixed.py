@@ -54,7 +54,8 @@ class RegressionRecord(FitRecord):
     @property
     def n_features(self) -> int:
         """The number of columns, whether their coefficients are free or fixed."""
-        return self.n_coefficients + len(self.offset.columns)
+        n_fixed = len(self.offset.columns) if self.fixed else 0
+        return self.n_coefficients + n_fixed
 
     def refit_settings(self) -> dict[str, Any]:
         # By position, since the other rows may come without the names of their columns.
