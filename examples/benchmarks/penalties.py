@@ -3,9 +3,8 @@
     python examples/benchmarks/penalties.py [--quick]
 
 Each side runs its whole public call on one thread, on the same data, and a time is the best of
-several runs. Coxnet fits Cox's model and we fit the Weibull, so the paths are
-alike but not equal: the table shows how many columns each ends with. Without scikit-survival,
-only our times are shown.
+several runs. Coxnet fits Cox's model and we fit the Weibull, so the paths are alike but not equal:
+the table shows how many columns each ends with. Without scikit-survival, only our times are shown.
 """
 
 import argparse
