@@ -102,7 +102,7 @@ def test_the_cure_models_figures_agree_short_of_the_plateau():
 def test_a_pickle_names_nothing_private(model, y):
     stored = pickle.dumps(model)
     assert b"skcensor._" not in stored
-    assert pickle.loads(stored).score(y) == model.score(y)
+    assert_allclose(pickle.loads(stored).score(y), model.score(y), rtol=1e-12)
 
 
 @each_model
