@@ -80,7 +80,7 @@ class BoostedRegressor(FlexibleEstimator):
         The rounds that were run, and those that were kept. With none kept, the model is additive.
     learned_spread_ : bool
         Whether the spread depends on X.
-    validation_score_ : ndarray of shape (best_iteration_ + 1,)
+    validation_score_ : ndarray of shape (kept rounds + 1,)
         The folds' held-out mean log-likelihood, at the start and after each kept round. It is
         empty without early stopping.
     feature_importances_ : ndarray of shape (features,)
