@@ -55,6 +55,13 @@ def check_number(
         raise ValueError(f"{name} must be a {kind} {limits}; got {value!r}.")
 
 
+def check_positive(name: str, value: Any, high: float = np.inf) -> None:
+    """Refuse a setting that is not a finite number above zero, and at most ``high``."""
+    check_number(name, value, 0, high)
+    if value == 0:
+        raise ValueError(f"{name} must be above 0.")
+
+
 def check_level(level: object) -> None:
     """Refuse a confidence level that is not strictly between 0 and 1."""
     if not (isinstance(level, float | np.floating) and 0 < level < 1):

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special, stats
 
 from skcensor import fit_many, interval_censored, plotting, right_censored
+from skcensor._inputs.features import feature_names
 from skcensor._ranges import Range
 from skcensor._records.record import Coefficients, FitRecord
 from skcensor._records.uncertainty import Uncertainty
@@ -65,7 +66,7 @@ class CureModel(RegressionEstimator):
     def fit(self, X, y=None, sample_weight=None):
         features, target, weights = self._start_fit(X, y, sample_weight)
         params, root, log_likelihood = fit_cure(features, target, weights)
-        names = self._feature_names()
+        names = feature_names(self)
         free = np.full(len(names) + 1, np.inf)
         ranges = Range(np.r_[0, 0, -free], np.r_[1, np.inf, free])
         columns = np.arange(len(names))

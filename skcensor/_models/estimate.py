@@ -1,6 +1,7 @@
 """What the regressions on the shared likelihood have in common: the penalty, and the estimate."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +34,16 @@ class LinearEstimate:
     collinear: Array = field(default_factory=NO_COLUMNS.copy)
     infinite: Array = field(default_factory=NO_COLUMNS.copy)
     open_directions: Array | None = None  # (linear parameters, directions), as in the record
+
+    def fit_figures(self) -> dict[str, Any]:
+        """Those that a record keeps under the same names."""
+        return {
+            "log_likelihood": float(self.log_likelihood),
+            "n_observations": float(self.n_observations),
+            "degrees_of_freedom": float(self.degrees_of_freedom),
+            "n_iter": self.n_iter,
+            "converged": self.converged,
+        }
 
 
 def penalty_on(

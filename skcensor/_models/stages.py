@@ -17,7 +17,7 @@ from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES, Analyti
 from skcensor.target._bounds import Bounds
 
 # A stage takes bounds and weights of shape (samples, rows). It gives a fit, or None if it does not
-# apply, and a Obstacle for each sample that it did not solve: NONE leaves the sample to the next.
+# apply, and an Obstacle for each sample that it did not solve: NONE leaves it to the next.
 Stage = Callable[[Bounds, Array | None], tuple[SampleFit | None, Any]]
 
 _WEIBULL = ANALYTIC_FAMILIES["weibull"]

@@ -234,15 +234,11 @@ def record_aft(
         params=np.where(logged, slopes, values),
         ranges=ranges_of(logged),
         uncertainty=uncertainty,
-        log_likelihood=float(estimate.log_likelihood),
-        n_observations=float(estimate.n_observations),
-        degrees_of_freedom=float(estimate.degrees_of_freedom),
-        n_iter=estimate.n_iter,
-        converged=estimate.converged,
         groups=groups,
         linear=estimate.linear,
         positions=positions,
         **fixed.fields(),
+        **estimate.fit_figures(),
         **fields,
     )
 

@@ -154,11 +154,6 @@ def record_spline(
         params=estimate.linear[is_free],
         ranges=Range(np.full(size, -np.inf), np.full(size, np.inf)),
         uncertainty=uncertainty,
-        log_likelihood=estimate.log_likelihood,
-        n_observations=estimate.n_observations,
-        degrees_of_freedom=float(estimate.degrees_of_freedom),
-        n_iter=estimate.n_iter,
-        converged=estimate.converged,
         groups=without_fixed(groups, is_free),
         notes=dict.fromkeys(gammas, _ON_CONSTRAINT) if fit.constrained else {},
         open_directions=None if directions is None else directions[is_free],
@@ -166,5 +161,6 @@ def record_spline(
         knots=knots,
         constrained=fit.constrained,
         **fixed.fields(),
+        **estimate.fit_figures(),
         **fields,
     )

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from skcensor._inputs.chosen_columns import chooses_none, find_columns
+from skcensor._inputs.features import feature_names
 from skcensor._inputs.fixed import read_fixed
 from skcensor._models.aft.fit import MAX_COLUMNS, fit_likelihood
 from skcensor._records.aft import ParameterLayout, regression_layout
@@ -142,7 +143,7 @@ class AFTRegressor(RegressionEstimator):
         check_option("warm_start", self.warm_start, (False, True))
         last: Any = getattr(self, "_record", None) if self.warm_start else None
         given = self._read_input(X, y, sample_weight, clusters)
-        features = self._feature_names()
+        features = feature_names(self)
         shape_columns = find_shape_columns(self.shape_features, features, family)
         layout = regression_layout(family, features, shape_columns)
         fixed = _read_fixed(self.fixed, family, layout, shape_columns)

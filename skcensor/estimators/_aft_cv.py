@@ -8,6 +8,7 @@ from sklearn.model_selection import GroupKFold, check_cv
 from sklearn.utils.parallel import Parallel, delayed
 
 from skcensor._inputs.alignment import require_aligned
+from skcensor._inputs.features import feature_names
 from skcensor._models.aft.fit import fit_likelihood
 from skcensor._models.aft.path import fit_path
 from skcensor._models.settings import Settings
@@ -141,7 +142,7 @@ class AFTRegressorCV(RegressionEstimator):
         settings = self._settings()
         require_aligned(X=X, y=y, groups=groups)
         given = read_path_input(self, X, y, sample_weight)
-        features = self._feature_names()
+        features = feature_names(self)
         shape_columns = find_shape_columns(self.shape_features, features, family)
         splits = _split(self.cv, given, groups)
         data = as_wide_data(given, family, shape_columns)

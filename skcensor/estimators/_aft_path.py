@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Bunch
 
+from skcensor._inputs.features import feature_names
 from skcensor._inputs.partitions import any_dask, not_distributed
 from skcensor._likelihood.wide import WideData
 from skcensor._models.aft.path import PathFit, fit_null, fit_path
@@ -84,7 +85,7 @@ def aft_path(
     reader = AFTRegressor(alpha=1.0, tol=tol, max_iter=max_iter)
     settings = reader._settings(l1_ratio=l1_ratio)
     given = read_path_input(reader, X, y, sample_weight)
-    names = reader._feature_names()
+    names = feature_names(reader)
     shape_columns = find_shape_columns(shape_features, names, family)
     data = as_wide_data(given, family, shape_columns)
     (grid,), start = alpha_grids(data, family, settings, alphas, eps, [l1_ratio])

@@ -12,7 +12,14 @@ from skcensor._models.boosting.fit import Plan, fit_boosted
 from skcensor._models.boosting.sample import TrainingRows
 from skcensor._models.boosting.trees import Forest, TreeSettings, import_lightgbm
 from skcensor._progress import progress_bar
-from skcensor._utils import Array, check_number, check_option, public, read_generator
+from skcensor._utils import (
+    Array,
+    check_number,
+    check_option,
+    check_positive,
+    public,
+    read_generator,
+)
 from skcensor.estimators._flexible import FlexibleEstimator
 
 _DEFAULT_MAX_ITER = {True: 1000, False: 100}  # with early stopping, and without
@@ -178,9 +185,7 @@ class BoostedRegressor(FlexibleEstimator):
 
     def _check_settings(self) -> None:
         for name in "learning_rate", "max_features", "subsample":
-            check_number(name, getattr(self, name), 0, 1)
-            if not getattr(self, name):
-                raise ValueError(f"{name} must be above 0.")
+            check_positive(name, getattr(self, name), 1)
         for name in "max_iter", "max_depth":
             if getattr(self, name) is not None:
                 check_number(name, getattr(self, name), 1, whole=True)

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
+from skcensor._inputs.features import feature_names
 from skcensor._inputs.partitions import any_dask, not_distributed
 from skcensor._models.competing.fit import fit_competing
 from skcensor._models.competing.likelihood import CausedRows
@@ -132,7 +133,7 @@ class CompetingRisks(RegressionEstimator):
         rows = CausedRows(given.features, bounds, given.weights, codes)
         estimate = fit_competing(rows, labels, families, settings)
         fields = self._record_fields(given, "likelihood")
-        record = record_competing(labels, families, estimate, self._feature_names(), **fields)
+        record = record_competing(labels, families, estimate, feature_names(self), **fields)
         self._store_regression(record, estimate)
         return self
 

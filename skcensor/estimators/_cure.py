@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from skcensor._inputs.chosen_columns import find_columns
-from skcensor._inputs.features import name_columns
+from skcensor._inputs.features import feature_names, name_columns
 from skcensor._inputs.partitions import any_dask, not_distributed
 from skcensor._likelihood.scaling import NO_COLUMNS
 from skcensor._models.component import COMPONENT_FAMILIES
@@ -131,7 +131,7 @@ class CureRegressor(RegressionEstimator):
             raise not_distributed("A cure model")
         given = self._read_input(X, y, sample_weight, clusters)
         settings = self._settings(given.clusters)
-        features = self._feature_names()
+        features = feature_names(self)
         life_columns = find_columns("life_features", self.life_features, features)
         cure_columns = find_columns("cure_features", self.cure_features, features)
         layout = CureLayout(family, life_columns, cure_columns)

@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from skcensor._inputs.arguments import read_target, split_arguments
+from skcensor._inputs.features import feature_names
 from skcensor._inputs.partitions import any_dask, not_distributed
 from skcensor._likelihood.scaling import NO_COLUMNS
 from skcensor._models.aft.em import EM
@@ -128,7 +129,7 @@ class MiddleCensoredEM(RegressionEstimator):
             )
         solver = EM(accelerate=self.acceleration is not None)
         estimate = fit_likelihood(data, family, self._settings(given.clusters), solver=solver)
-        features = self._feature_names()
+        features = feature_names(self)
         if features:
             layout = regression_layout(family, features, NO_COLUMNS)
         else:

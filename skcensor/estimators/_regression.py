@@ -7,7 +7,7 @@ from sklearn.utils import Tags
 
 from skcensor._inputs import partitions
 from skcensor._inputs.arguments import table_shape
-from skcensor._inputs.features import feature_names, read_covariates
+from skcensor._inputs.features import read_covariates
 from skcensor._likelihood.blocks import Data, MemoryData
 from skcensor._likelihood.scaling import NO_COLUMNS, NO_OFFSET, Offset
 from skcensor._likelihood.wide import MAX_PENALISED_COLUMNS, WideData, is_wide
@@ -78,9 +78,6 @@ class RegressionEstimator(LikelihoodEstimator):
             state["covariance_"] = no_covariance(len(state["params_"]))
             state["_record"]["uncertainty"]["covariance"] = state["covariance_"]
         super()._restore(state, stored_format)
-
-    def _feature_names(self) -> list[str]:
-        return feature_names(self)
 
 
 def refuse_empty_table(X: Any, y: Any) -> None:

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skcensor._inputs.features import feature_names
 from skcensor._inputs.fixed import read_fixed
 from skcensor._inputs.partitions import any_dask, not_distributed
 from skcensor._models.spline.fit import fit_spline
@@ -153,7 +154,7 @@ class RoystonParmarRegressor(RegressionEstimator):
         else:
             knots = _read_knots(self.knots)
 
-        features = self._feature_names()
+        features = feature_names(self)
         fixed = read_fixed(self.fixed, spline_coefficient_names(features, len(knots)), shapes=[])
         alpha = self.alpha if len(features) > len(fixed.values) else 0.0
         settings = self._settings(given.clusters, alpha=alpha, l1_ratio=self.l1_ratio)

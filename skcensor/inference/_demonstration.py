@@ -11,9 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from skcensor._utils import Array, check_level, check_number, check_option, public
+from skcensor._utils import Array, check_level, check_number, check_option, check_positive, public
 from skcensor.distributions._predicted import as_numbers
-from skcensor.inference._weibayes import check_positive
 
 _ROUND_OFF = 1e-12  # relative; it must not add a unit to a plan that is just enough
 _MOST_UNITS = 2**53  # floats hold every whole number up to this

@@ -11,7 +11,13 @@ import pandas as pd
 from scipy import special
 
 from skcensor._inputs.arguments import read_target
-from skcensor._utils import check_level, check_number, check_option, name_rows, public
+from skcensor._utils import (
+    check_level,
+    check_option,
+    check_positive,
+    name_rows,
+    public,
+)
 from skcensor.target._bounds import read_bounds
 from skcensor.target._weights import weights_or_ones
 
@@ -88,13 +94,6 @@ def weibayes(
     with np.errstate(divide="ignore", over="ignore"):
         scales = equivalent_time * np.array([n_failures, most, fewest]) ** (-1 / shape)
     return pd.DataFrame([scales], index=["scale"], columns=["estimate", "lower", "upper"])
-
-
-def check_positive(name: str, value: Any) -> None:
-    """Refuse a setting that is not a finite number above zero."""
-    check_number(name, value)
-    if value == 0:
-        raise ValueError(f"{name} must be above 0.")
 
 
 def _summarise(y: Any, sample_weight: Any, shape: float) -> tuple[float, float]:

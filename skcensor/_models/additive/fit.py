@@ -11,9 +11,8 @@ from skcensor._models.additive.columns import choose_columns
 from skcensor._models.additive.expansion import expand
 from skcensor._models.additive.model import AdditiveModel
 from skcensor._models.additive.penalties import Contrasts, Penalties, are_settled, invert
-from skcensor._models.aft.existence import simple_obstacle
+from skcensor._models.aft.existence import rule_out_obstacles
 from skcensor._models.aft.plain_start import plain_start
-from skcensor._models.obstacles import Obstacle
 from skcensor._models.spline.knots import default_knots
 from skcensor._models.spline.likelihood import SplineCoordinates, SplineLikelihood
 from skcensor._models.spline.links import LINKS
@@ -66,9 +65,7 @@ class AdditiveProblem:
         self._bounds = bounds
         self._data = MemoryData(self._design, bounds, weights)
         self._census = take_census(self._data)
-        obstacle = simple_obstacle(self._census, True, not (n_columns or self._data.truncated))
-        if obstacle:
-            raise Obstacle(int(obstacle)).error()
+        rule_out_obstacles(self._census, True, not (n_columns or self._data.truncated))
         self._hidden = hidden_tails(bounds, weights)
         knots = default_knots(bounds, weights, _TIME_KNOTS, self._hidden.knot_span())
         self._coordinates = SplineCoordinates(self._data.scaling, knots)

@@ -60,6 +60,13 @@ def _few_bounds(block: Block) -> Array:
     return np.unique(bounds.round(_DISTINCT_DIGITS))[:3]
 
 
+def rule_out_obstacles(census: Census, spread_is_free: bool, alone: bool) -> None:
+    """Raise the error of any ``simple_obstacle`` of one sample."""
+    obstacle = simple_obstacle(census, spread_is_free, alone)
+    if obstacle:
+        raise Obstacle(int(obstacle)).error()
+
+
 def require_three_bounds(data: Data) -> None:
     if len(np.unique(np.concatenate(data.map(_few_bounds)))) < 3:
         raise NoFiniteEstimateError(

@@ -12,7 +12,6 @@ from skcensor._models.aft.geometry import Stretching
 from skcensor._models.aft.likelihood import AFTLikelihood
 from skcensor._models.aft.plain_start import plain_start
 from skcensor._models.estimate import penalty_on
-from skcensor._models.obstacles import Obstacle
 from skcensor._models.settings import Settings
 from skcensor._solvers.newton import Derivatives, Objective, Solution, Step, maximise
 from skcensor._utils import Array
@@ -54,9 +53,7 @@ class Problem:
     def _refuse_plain_causes(self) -> None:
         has_features = self.data.scaling.n_features > 0
         alone = not (has_features or self.data.truncated)
-        obstacle = existence.simple_obstacle(self.census, self.held_sigma is None, alone)
-        if obstacle:
-            raise Obstacle(int(obstacle)).error()
+        existence.rule_out_obstacles(self.census, self.held_sigma is None, alone)
         three_free = self.seeks_q and self.held_sigma is None
         if three_free and not (has_features or self.census.weight[EXACT]):
             existence.require_three_bounds(self.data)

@@ -14,7 +14,7 @@ from scipy import special
 from skcensor._likelihood.blocks import MemoryData
 from skcensor._likelihood.census import take_census
 from skcensor._likelihood.scaling import NO_COLUMNS
-from skcensor._models.aft.existence import simple_obstacle
+from skcensor._models.aft.existence import rule_out_obstacles
 from skcensor._models.aft.fit import fit_likelihood, fit_sample
 from skcensor._models.cure.likelihood import CureLayout, CureLikelihood
 from skcensor._models.cure.open_directions import (
@@ -25,7 +25,6 @@ from skcensor._models.cure.open_directions import (
     way_to_zero,
 )
 from skcensor._models.estimate import LinearEstimate, estimate_at
-from skcensor._models.obstacles import Obstacle
 from skcensor._models.settings import Settings
 from skcensor._models.subpopulations import ShortSteps
 from skcensor._solvers.newton import FAIR_TRY, Objective, Solution, Step, maximise
@@ -72,9 +71,7 @@ class _CureProblem:
         self.settings = settings
         self.model = CureLikelihood(layout, X, bounds, weights)
         self.census = take_census(self.model.data)
-        obstacle = simple_obstacle(self.census, layout.family.power != 0, alone=False)
-        if obstacle:
-            raise Obstacle(int(obstacle)).error()
+        rule_out_obstacles(self.census, layout.family.power != 0, alone=False)
         self.dependent = dependent_columns(self.model)
         self.objective = Objective(
             derivatives=partial(self.model.data.sum, self.model.derivatives),

@@ -64,11 +64,9 @@ def least_chi_square(family: CatalogueFamily, sample: Sample, held: Held) -> dic
 
 def overlapping(sample: Sample) -> Array:
     """Mark the censored rows that share values with a different row."""
-    ends, _ = _distinct_rows(sample)
-    lower, upper = ends
+    (lower, upper), index = _sort_rows(sample)
     meets_earlier = np.append(False, lower[1:] < np.maximum.accumulate(upper)[:-1])
     meets_later = np.append(upper[:-1] > lower[1:], False)
-    _, index = _sort_rows(sample)
     return (meets_earlier | meets_later)[index] & ~sample.exact
 
 

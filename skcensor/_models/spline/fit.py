@@ -16,7 +16,6 @@ from skcensor._likelihood.scaling import NO_OFFSET, Offset
 from skcensor._models.aft import existence
 from skcensor._models.aft.plain_start import plain_start
 from skcensor._models.estimate import LinearEstimate, estimate_at, penalty_on
-from skcensor._models.obstacles import Obstacle
 from skcensor._models.settings import Settings
 from skcensor._models.spline.likelihood import SplineCoordinates, SplineLikelihood
 from skcensor._models.spline.rising import RisingConstraint
@@ -72,11 +71,7 @@ class _SplineProblem:
         )
         self.census = take_census(data)
         has_features = data.scaling.n_features > 0
-        obstacle = existence.simple_obstacle(
-            self.census, True, not (has_features or data.truncated)
-        )
-        if obstacle:
-            raise Obstacle(int(obstacle)).error()
+        existence.rule_out_obstacles(self.census, True, not (has_features or data.truncated))
 
         self.coordinates = coordinates = SplineCoordinates(data.scaling, knots)
         self.likelihood = SplineLikelihood(family.noise, coordinates)
