@@ -21,6 +21,7 @@ from skcensor._utils import (
     read_generator,
 )
 from skcensor.estimators._flexible import FlexibleEstimator
+from skcensor.target._causes import without_causes
 
 _DEFAULT_MAX_ITER = {True: 1000, False: 100}  # with early stopping, and without
 _MOST_LEAVES = 131_072  # LightGBM's limit
@@ -159,7 +160,8 @@ class BoostedRegressor(FlexibleEstimator):
         """
         import_lightgbm()
         self._check_settings()
-        rows = TrainingRows(*self._read_rows(X, y, sample_weight))
+        features, target, weights = self._read_rows(X, y, sample_weight)
+        rows = TrainingRows(features, without_causes(target), weights)
         plan = self._plan()
         seed = self.random_state
         if not isinstance(seed, int | np.integer):

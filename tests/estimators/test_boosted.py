@@ -119,6 +119,16 @@ def test_a_table_of_counts_is_boosted_as_its_units_are():
     assert_allclose(model.predict_distribution(cells[:, :2]).sf(1), law.sf(1), atol=0.03)
 
 
+def test_causes_of_failure_change_nothing():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(150, 2))
+    times = np.ceil(5 * rng.weibull(2, 150) * np.exp(X[:, 0] * X[:, 1] / 2))  # with many ties
+    model = BoostedRegressor(early_stopping=False, max_iter=5, random_state=0)
+    plain = model.fit(X, right_censored(times, True)).predict(X)
+    labelled = right_censored(times, True, cause=rng.choice(["seal", "wear"], 150))
+    assert_allclose(model.fit(X, labelled).predict(X), plain, rtol=1e-9)
+
+
 def test_a_seed_repeats_the_fit_on_any_number_of_threads(capsys):
     X, y, _ = simulate(600)
     settings = {"early_stopping": False, "max_iter": 2}
