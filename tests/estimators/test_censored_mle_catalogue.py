@@ -180,3 +180,11 @@ def test_no_unit_or_offset_matters(name):
         fits[0].log_likelihood_, abs=1e-5
     )
     assert fits[1].standard_error_notes_ == fits[0].standard_error_notes_
+
+
+@pytest.mark.parametrize("loc", [-2, 3])
+@pytest.mark.parametrize("name", ["borel_tanner", "lost_games", "generalized_lost_games"])
+def test_a_shape_that_starts_the_support_counts_from_a_fixed_loc(name, loc):
+    x = truth(name).rvs(100, random_state=2)
+    moved = model(name).set_params(fixed={"loc": loc}).fit(x + loc)
+    assert moved.log_likelihood_ == pytest.approx(model(name).fit(x).log_likelihood_)

@@ -151,3 +151,10 @@ def test_a_plot_that_straightens_along_a_ridge_has_no_estimate_in_any_unit(unit)
     x = stats.johnsonsu.rvs(-0.6, 1.3, 1, 1, size=60, random_state=np.random.default_rng(12))
     with pytest.raises(NoFiniteEstimateError, match="towards a limit"):
         MatchingEstimator("johnson_su", "ppcc").fit(x * unit)
+
+
+@pytest.mark.parametrize("loc", [-2, 3])
+def test_moments_count_the_start_of_the_support_from_a_fixed_loc(loc):
+    counts = np.array([4, 4, 5, 6, 9, 14])
+    fit = MatchingEstimator("borel_tanner", fixed={"loc": loc}).fit(counts + loc)
+    assert_allclose([fit.k_, fit.lam_], [4, 1 - 4 / counts.mean()])

@@ -145,7 +145,7 @@ class Coordinates:
         sample = self.sample
         low, high = family.ranges[name]
         if name in family.integers:
-            latest_start = min(sample.first, sample.last + 1)
+            latest_start = min(sample.first, sample.last + 1) - self.held["loc"]
             return Axis(low, high, knots=np.arange(low, latest_start + 1))
         # A power of two leaves no rounding in the coordinate of a knot.
         unit = 2 ** np.round(np.log2(sample.width))

@@ -97,7 +97,7 @@ def _placings(
     """Locations and scales that match two quantiles of the trial shapes to those of the data."""
     family = sample.family
     if family.discrete:
-        return [shapes | dict.fromkeys(family.end_shapes, sample.first)]
+        return [shapes | dict.fromkeys(family.end_shapes, sample.first - known["loc"])]
     if family.circular:
         return [shapes | {"loc": _mean_direction(sample)}]
     levels, targets = _rough_quantiles(sample)

@@ -68,8 +68,8 @@ class _Invariants(NamedTuple):
 def match_moments(family: CatalogueFamily, table: FrequencyTable, held: Held) -> dict[str, float]:
     if family.law.name in population.RECIPROCAL_MOMENTS and "loc" in family.held:
         return _match_reciprocal_moments(family, table, held)
-    # A shape that starts the support takes the smallest value.
-    held = dict.fromkeys(family.end_shapes, table.smallest) | dict(held)
+    # A shape that starts the support puts that start on the smallest value.
+    held = {name: table.smallest - held["loc"] for name in family.end_shapes} | dict(held)
     expected = partial(population.moments, family)
     return _match(family, held, _Statistics(expected, table.moments, _MOMENTS, table.label))
 
