@@ -158,3 +158,9 @@ def test_moments_count_the_start_of_the_support_from_a_fixed_loc(loc):
     counts = np.array([4, 4, 5, 6, 9, 14])
     fit = MatchingEstimator("borel_tanner", fixed={"loc": loc}).fit(counts + loc)
     assert_allclose([fit.k_, fit.lam_], [4, 1 - 4 / counts.mean()])
+
+
+def test_a_class_of_one_count_is_exact_where_a_shape_starts_the_support():
+    counts = np.array([1, 1, 2, 3, 8])
+    fit = MatchingEstimator("borel_tanner").fit(interval_censored(counts - 1, counts))
+    assert_allclose([fit.k_, fit.lam_], [1, 1 - 1 / counts.mean()])

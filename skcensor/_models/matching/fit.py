@@ -11,6 +11,7 @@ import numpy as np
 
 from skcensor._models.catalogue.fit import CatalogueEstimate
 from skcensor._models.catalogue.sample import Sample, read_sample
+from skcensor._models.catalogue.support import known_support
 from skcensor._models.matching.distances import overlapping
 from skcensor._models.matching.frequency_table import FrequencyTable
 from skcensor._models.matching.methods import DISTANCES, PLOTTED, Formula, Routes, Way, routes
@@ -136,16 +137,14 @@ def _incomplete(sample: Sample, held: Held) -> Array:
     """Mark the censored and truncated rows. A class of counts that holds one number is exact."""
     exact = sample.exact
     if sample.family.discrete:
-        lower, upper = sample.rows[:2]
-        start = sample.family.end(0, held)
-        exact = exact | (np.maximum(lower, start - 1) == upper - 1)
+        start = known_support(sample.family, held).start
+        exact = exact | (np.fmax(sample.lower, start - 1) == sample.upper - 1)
     return sample.truncated | ~exact
 
 
 def _tabulate(sample: Sample) -> FrequencyTable:
     """The table of a complete sample, in which each row's value is its upper bound."""
-    _, upper = sample.rows[:2]
-    distinct, index = np.unique(upper, return_inverse=True)
+    distinct, index = np.unique(sample.upper, return_inverse=True)
     return FrequencyTable(distinct, np.bincount(index, sample.weights))
 
 
