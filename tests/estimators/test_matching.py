@@ -8,6 +8,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skcensor import MatchingEstimator, interval_censored, right_censored
+from skcensor.distributions import wakeby
 from skcensor.exceptions import NoFiniteEstimateError
 from skcensor.inference import ConfidenceIntervals
 
@@ -164,3 +165,11 @@ def test_a_class_of_one_count_is_exact_where_a_shape_starts_the_support():
     counts = np.array([1, 1, 2, 3, 8])
     fit = MatchingEstimator("borel_tanner").fit(interval_censored(counts - 1, counts))
     assert_allclose([fit.k_, fit.lam_], [1, 1 - 1 / counts.mean()])
+
+
+@pytest.mark.parametrize("fixed", [{}, {"loc": 3.0}])
+def test_the_wakebys_redundant_scale_changes_no_fit(fixed):
+    x = wakeby(5, 4, 1, 0.15, loc=3).rvs(300, random_state=0)
+    plain = MatchingEstimator("wakeby", "l_moments", fixed=fixed).fit(x)
+    scaled = MatchingEstimator("wakeby", "l_moments", fixed=fixed | {"scale": 2}).fit(x)
+    assert_allclose([scaled.loc_, 2 * scaled.alpha_], [plain.loc_, plain.alpha_])

@@ -51,7 +51,8 @@ Way = Callable[..., dict[str, float]]
 class Formula:
     """An estimate for one family, and what the data need for it to be in range.
 
-    The function gets a table in standard units, as far as the family holds loc and scale.
+    The function gets a table in standard units, as far as the family holds loc and scale. Any
+    loc that it takes or returns is in those units too.
     """
 
     function: Callable[..., Any]
@@ -67,8 +68,14 @@ class Formula:
     ) -> dict[str, float]:
         units = {name: held[name] for name in ("loc", "scale") if name in family.held}
         given = {name: value for name, value in held.items() if name not in family.held}
+        scale = units.get("scale", 1.0)
+        if "loc" in given:
+            given["loc"] /= scale
         estimates = self.function(table.standardised(**units), **given)
-        return dict(zip(family.parameters, estimates, strict=True))
+        found = dict(zip(family.parameters, estimates, strict=True))
+        if "loc" in found:
+            found["loc"] *= scale
+        return found
 
 
 _OVERDISPERSED = "a variance above the mean"
