@@ -173,3 +173,14 @@ def test_the_wakebys_redundant_scale_changes_no_fit(fixed):
     plain = MatchingEstimator("wakeby", "l_moments", fixed=fixed).fit(x)
     scaled = MatchingEstimator("wakeby", "l_moments", fixed=fixed | {"scale": 2}).fit(x)
     assert_allclose([scaled.loc_, 2 * scaled.alpha_], [plain.loc_, plain.alpha_])
+
+
+def test_a_users_law_gets_no_formula_from_the_name_that_it_shares():
+    class Weibull(type(stats.weibull_min)):
+        pass
+
+    fit = MatchingEstimator(Weibull(a=0, name="invgauss")).fit(Y)
+    law = stats.weibull_min(fit.shape_, fit.loc_, fit.scale_)
+    assert_allclose(law.stats("mvs"), [Y.mean(), Y.var(ddof=1), stats.skew(Y)])
+    with pytest.raises(ValueError, match="does not apply"):
+        MatchingEstimator(Weibull(a=0, name="pareto"), "rank_regression").fit(Y)

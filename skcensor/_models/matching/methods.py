@@ -170,7 +170,7 @@ _WITH_THRESHOLD = (
 
 def _mechanisms(family: CatalogueFamily, name: str | None) -> dict[str, Way]:
     """The general methods that are valid for a family. They respect any fixed parameters."""
-    law = family.law.name
+    law = family.known_name
     regular = len(family.shapes) <= 2 and not family.discrete and law not in _UNSUITED
     valid: dict[str, Way] = {}
     if regular or family.discrete or name in ("alpha", "folded_normal"):

@@ -66,7 +66,7 @@ class _Invariants(NamedTuple):
 
 
 def match_moments(family: CatalogueFamily, table: FrequencyTable, held: Held) -> dict[str, float]:
-    if family.law.name in population.RECIPROCAL_MOMENTS and "loc" in family.held:
+    if family.known_name in population.RECIPROCAL_MOMENTS and "loc" in family.held:
         return _match_reciprocal_moments(family, table, held)
     # A shape that starts the support puts that start on the smallest value.
     held = {name: table.smallest - held["loc"] for name in family.end_shapes} | dict(held)
@@ -82,14 +82,14 @@ def _match_reciprocal_moments(
     inverse_held = {**held, "loc": 0.0}
     if "scale" in held:
         inverse_held["scale"] = 1 / held["scale"]
-    expected = population.RECIPROCAL_MOMENTS[family.law.name]
+    expected = population.RECIPROCAL_MOMENTS[family.known_name]
     statistics = _Statistics(expected, [inverse.mean, inverse.sd], _MOMENTS, inverse.label)
     found = _match(family, inverse_held, statistics)
     return found | {"scale": 1 / found["scale"]}
 
 
 def match_l_moments(family: CatalogueFamily, table: FrequencyTable, held: Held) -> dict[str, float]:
-    if family.law.name == "kappa" and "h" in family.ranges:
+    if family.known_name == "kappa" and "h" in family.ranges:
         # Below h = -1, a second member has the same L-moments.
         family = replace(family, ranges={**family.ranges, "h": Range(-1.0, np.inf)})
     expected = partial(population.l_moments, family)

@@ -35,10 +35,10 @@ def standard_quantiles(family: CatalogueFamily, shapes: Shapes, levels: Any) -> 
     A trial shape is no concern of the user's, and a warning cannot be filtered safely in threads.
     """
     values = _standard({**family.held, **shapes})
-    if family.law.name == "beta":
+    if family.known_name == "beta":
         a, b = (values[name] if isinstance(name, str) else name for name in family.arguments)
         return special.betaincinv(a, b, levels)
-    if family.law.name == "invgauss":
+    if family.known_name == "invgauss":
         shape = values[family.shapes[0]]
         if shape > _SKEWED_INVERSE_GAUSSIAN:
             return _inverse_gaussian_quantiles(shape, levels)
@@ -57,10 +57,10 @@ def _inverse_gaussian_quantiles(shape: float, levels: Array) -> Array:
 
 def moments(family: CatalogueFamily, shapes: Shapes) -> list[Array]:
     """The mean and deviation; then the skewness and excess kurtosis, as far as they are needed."""
-    if family.discrete or family.law.name == "foldnorm":
+    if family.discrete or family.known_name == "foldnorm":
         mean, variance = family.call("stats", _standard(shapes))
         return [mean, np.sqrt(variance)]
-    if family.law.name == "invgauss":
+    if family.known_name == "invgauss":
         mean = np.ravel(shapes["shape"])
         return [mean, mean**1.5, 3 * np.sqrt(mean)]
     x = _quantiles(family, shapes)
@@ -79,10 +79,10 @@ def l_moments(family: CatalogueFamily, shapes: Shapes) -> list[Array]:
 
 def least_value(family: CatalogueFamily, shapes: Shapes, n: float) -> Array:
     """Where the least of n values should be: its mean, its mean log, or the 1 / (n + 1) point."""
-    if family.law.name in ("gamma", "invgauss"):
+    if family.known_name in ("gamma", "invgauss"):
         return family.call("ppf", _standard(shapes), 1 / (n + 1))
     levels = -np.expm1(_LOG_SF / n)
-    if family.law.name == "lognorm":
+    if family.known_name == "lognorm":
         return np.exp(shapes["shape"] * _average(special.ndtri(levels)))
     return _average(family.call("ppf", _standard_at_nodes(shapes), levels))
 
@@ -129,7 +129,7 @@ def _gamma(shapes: Shapes) -> list[Array]:
 
 
 #: The mean and deviation of 1 / X, for laws whose own may not exist.
-RECIPROCAL_MOMENTS: dict[str, Callable[[Shapes], list[Array]]] = {
+RECIPROCAL_MOMENTS: dict[str | None, Callable[[Shapes], list[Array]]] = {
     "alpha": _truncated_normal,
     "invgamma": _gamma,
 }

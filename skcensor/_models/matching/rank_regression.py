@@ -18,7 +18,13 @@ from skcensor._utils import Array
 from skcensor.distributions._catalogue.family import CatalogueFamily
 
 #: The laws that are straight against log time, with the power of the shape that is the slope.
-LOG_PAPERS = {"weibull_min": -1, "invweibull": -1, "fisk": -1, "pareto": -1, "lognorm": 1}
+LOG_PAPERS: dict[str | None, int] = {
+    "weibull_min": -1,
+    "invweibull": -1,
+    "fisk": -1,
+    "pareto": -1,
+    "lognorm": 1,
+}
 _THRESHOLD_GAPS = np.logspace(-4, 1, 6)  # trial gaps before the first time, in ranges of the times
 
 
@@ -117,7 +123,7 @@ def rank_regression(
     """The line of time, or log time beyond the straightest threshold, and the paper's own axis."""
     if not family.shapes:
         return ppcc(family, points, held, reverse)
-    power = LOG_PAPERS[family.law.name]
+    power = LOG_PAPERS[family.known_name]
     times = points.times
     x = _log_paper_axis(family, points)
 

@@ -12,7 +12,7 @@ from scipy import stats
 
 from skcensor._ranges import Range
 from skcensor._utils import Array, join_names
-from skcensor.distributions._laws.scipy_formulas import count_by_formula
+from skcensor.distributions._laws.scipy_formulas import count_by_formula, known_name
 from skcensor.distributions._laws.scipy_laws import (
     CircularLaws,
     InverseGaussianLaws,
@@ -24,7 +24,10 @@ from skcensor.distributions._laws.scipy_laws import (
 LOWER = 0
 UPPER = 1
 
-_SPECIAL_LAWS = {"vonmises": CircularLaws, "invgauss": InverseGaussianLaws}
+_SPECIAL_LAWS: dict[str | None, type[ScipyLaws]] = {
+    "vonmises": CircularLaws,
+    "invgauss": InverseGaussianLaws,
+}
 
 # Trial values of a shape, by its range.
 _TRIAL_SHARES = (0.03, 0.25, 0.5, 0.75, 0.97)  # of the way between two limits
@@ -99,6 +102,11 @@ class CatalogueFamily:
     def discrete(self) -> bool:
         return isinstance(self.law, stats.rv_discrete)
 
+    @cached_property
+    def known_name(self) -> str | None:
+        """The name by which the law gets its own formulas, or None for a user's law."""
+        return known_name(self.law)
+
     @property
     def shapes(self) -> tuple[str, ...]:
         return tuple(name for name in self.arguments if isinstance(name, str))
@@ -163,7 +171,7 @@ class CatalogueFamily:
         placement = {name: values[name] for name in ("loc", "scale") if name in self.ranges}
         if self.gauge_length != 1:
             placement["scale"] = values["scale"] * self.gauge_length ** (-1 / values["shape"])
-        if method == "ppf" and self.law.name == "invgauss":
+        if method == "ppf" and self.known_name == "invgauss":
             return _quantile_from_nearer_tail(self.law, *args, *shapes, **placement)
         if self.discrete and args:
             found = count_by_formula(self.law, method, np.subtract(args[0], values["loc"]), shapes)
@@ -179,7 +187,7 @@ class CatalogueFamily:
 
     def laws(self, values: Mapping[str, Any], n_rows: int, positive: bool = False) -> ScipyLaws:
         """The laws of ``n_rows`` rows that share these parameters."""
-        return _SPECIAL_LAWS.get(self.law.name, ScipyLaws)(self.freeze(values), n_rows, positive)
+        return _SPECIAL_LAWS.get(self.known_name, ScipyLaws)(self.freeze(values), n_rows, positive)
 
     def is_lifetime(self, held: Mapping[str, float]) -> bool:
         """Whether the support is (0, inf), whatever the parameters that are not ``held``."""
