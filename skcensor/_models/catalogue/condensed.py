@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skcensor._models.catalogue.sample import Sample
+from skcensor._models.catalogue.sample import Sample, midpoints_of
 from skcensor._utils import Array
 
 _N_GROUPS = 12  # at fineness 1, no group holds more than one term in so many
@@ -29,9 +29,7 @@ class _Terms(NamedTuple):
         return _Terms(self.lower[chosen], self.upper[chosen], self.weights[chosen])
 
     def places(self) -> Array:
-        """Each term as one number: its midpoint, or its one finite bound."""
-        places = np.where(np.isinf(self.upper), self.lower, self.lower / 2 + self.upper / 2)
-        return np.where(np.isinf(self.lower), self.upper, places)
+        return midpoints_of(self.lower, self.upper)
 
 
 class _Rule(NamedTuple):

@@ -121,6 +121,8 @@ class Coordinates:
         For each side and axis, the coordinate beyond which that limit is near.
     smooth : boolean array of shape (k,)
         The axes without knots, along which Newton's method can move.
+    knot_axis : int or None
+        The position of the axis with knots. A family has at most one.
     """
 
     def __init__(self, sample: Sample, held: Mapping[str, float], min_threshold: float) -> None:
@@ -138,6 +140,7 @@ class Coordinates:
         self.axes = [self._make_axis(name, min_threshold) for name in self.names]
         self.near_limits = np.reshape([axis.near_limits() for axis in self.axes], (-1, 2)).T
         self.smooth = np.array([axis.knots is None for axis in self.axes], dtype=bool)
+        self.knot_axis = None if self.smooth.all() else int(self.smooth.argmin())
         self._corner_shape = self._find_corner_shape()
 
     def _make_axis(self, name: str, min_threshold: float) -> Axis:
@@ -190,10 +193,9 @@ class Coordinates:
 
     def _find_corner_shape(self) -> str | None:
         """The shape, if any, whose axis stands for the position of the corner."""
-        for name, axis in zip(self.names, self.axes, strict=True):
-            if name == self.family.kink and name != "loc" and axis.knots is not None:
-                return name
-        return None
+        if self.knot_axis is None or self.family.kink == "loc":
+            return None
+        return self.family.kink
 
     def on(self, sample: Sample) -> "Coordinates":
         """The same axes, with the objective of a sample that stands for this one."""

@@ -52,8 +52,8 @@ def _condensed_space(space: Coordinates, start: Array, fineness: float) -> Coord
     """The same coordinates on a condensed sample, or None if that would save little."""
     sample = space.sample
     rough = space.on(condense(sample, fineness))
-    if not space.smooth.all():
-        at = int(space.smooth.argmin())
+    at = space.knot_axis
+    if at is not None:
         corner = space.axes[at].value(best_over_knots(rough, start)[at])
         rough = space.on(condense(sample, fineness, float(corner)))
     return rough if _LEAST_SAVING * rough.sample.n_terms < sample.n_terms else None

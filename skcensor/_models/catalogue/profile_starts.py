@@ -58,9 +58,9 @@ def best_over_knots(space: Coordinates, start: Array) -> Array:
 
     A few knots are tried first, and then more wherever a higher one could lie between them.
     """
-    if space.smooth.all():
+    at = space.knot_axis
+    if at is None:
         return start
-    at = int(space.smooth.argmin())  # a family has at most one axis with knots
     knots = space.axes[at].position(space.axes[at].knots)
     points = np.tile(start, (len(knots), 1))
     points[:, at] = knots
@@ -84,9 +84,9 @@ def best_over_knots(space: Coordinates, start: Array) -> Array:
 
 def best_near_knot(space: Coordinates, point: Array) -> Array:
     """The best point with the corner, if there is one, at or beside the nearest knot."""
-    if space.smooth.all():
+    at = space.knot_axis
+    if at is None:
         return point
-    at = int(space.smooth.argmin())
     knots = space.axes[at].position(space.axes[at].knots)
     nearest = int(np.abs(knots - point[at]).argmin())
     point = point.copy()

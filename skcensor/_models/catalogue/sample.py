@@ -117,8 +117,7 @@ class Sample:
         self.term_weights = (of_rows - of_windows) / self.effective_size
 
     def _find_units(self) -> None:
-        midpoints = np.where(np.isinf(self.upper), self.lower, self.lower / 2 + self.upper / 2)
-        self.midpoints = np.where(np.isinf(self.lower), self.upper, midpoints)
+        self.midpoints = midpoints_of(self.lower, self.upper)
         low, self.middle, high = self.quantiles([0.25, 0.5, 0.75], np.isfinite(self.midpoints))
         # Ties can leave no distance between the quartiles, or between any of the bounds.
         self.width = (high - low) or np.ptp(self.finite_bounds()) or abs(self.middle) or 1.0
@@ -211,6 +210,12 @@ class Sample:
         distance = np.abs(lower / 2 + upper / 2 - self.middle)
         closed = np.isfinite(lower) & np.isfinite(upper)
         return closed & (upper - lower < _SHORT_SET * (self.width + distance))
+
+
+def midpoints_of(lower: Array, upper: Array) -> Array:
+    """Each set as one number: its midpoint, or its one finite bound."""
+    midpoints = np.where(np.isinf(upper), lower, lower / 2 + upper / 2)
+    return np.where(np.isinf(lower), upper, midpoints)
 
 
 def _distinct_sets(lower: Array, upper: Array) -> tuple[Array, Array]:

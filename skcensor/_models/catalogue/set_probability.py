@@ -11,13 +11,13 @@ import numpy as np
 from skcensor._models.catalogue.counts import far_log_tail, summed_cdf
 from skcensor._utils import Array
 from skcensor.distributions._catalogue.family import CatalogueFamily
+from skcensor.distributions._laws.interval_probability import NARROW_SHARE
 from skcensor.distributions._laws.open_arcs import onto_turn
 
 Values = Mapping[str, Array | float]
 
 _UPPER_TAIL_CDF = 0.99  # above this, a difference of cdfs loses two digits or more
 _UNDERFLOW = 1e-290  # below this, a tail is about to run out of digits
-_NARROW_SHARE = 1e-5  # of its tail; a set that holds less is lost in the difference
 
 
 def log_set_probability(
@@ -60,7 +60,7 @@ def log_set_probability(
             log_mass = np.where(chosen, log_tail + np.log(share_by_logs), log_mass)
             share = np.where(chosen, share_by_logs, share)
 
-    narrow = short & (np.abs(share) < _NARROW_SHARE)
+    narrow = short & (np.abs(share) < NARROW_SHARE)
     if narrow.any() and not family.discrete:
         log_density = evaluate("logpdf", lower / 2 + upper / 2, narrow)
         log_mass = np.where(narrow, log_density + np.log(upper - lower), log_mass)

@@ -72,10 +72,10 @@ def overlapping(sample: Sample) -> Array:
 
 def _sort_rows(sample: Sample) -> tuple[Array, Array]:
     """The distinct bounds in order, of shape (2, distinct), and each row's place among them."""
-    lower, upper = sample.rows[:2]
+    lower = sample.lower
     if sample.family.discrete:  # the whole number k is the set (k - 1, k]
         lower = np.where(sample.exact, lower - 1, lower)
-    ends, index = np.unique([lower, upper], axis=1, return_inverse=True)
+    ends, index = np.unique([lower, sample.upper], axis=1, return_inverse=True)
     return ends, index.ravel()
 
 

@@ -17,6 +17,7 @@ from skcensor._utils import Array
 Jet = tuple[Any, ...]
 
 LOG_HALF = float(np.log(0.5))
+JUST_BELOW_ZERO = -1e-300  # a log survival of zero itself would give the start of the support
 LOG_ROOT_2PI = 0.5 * float(np.log(2 * np.pi))
 LOG_PURE_GROWTH = 100.0  # beyond this r z, the form that ``growth_rate`` gives has every digit
 

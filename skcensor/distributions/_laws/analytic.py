@@ -7,7 +7,13 @@ import numpy as np
 from skcensor._numerics.panels import PanelSums, log_integrate_panels, refine_panels
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import AnalyticFamily
-from skcensor.distributions._analytic.noise import LOG_HALF, LOG_PURE_GROWTH, Jet, log1mexp
+from skcensor.distributions._analytic.noise import (
+    JUST_BELOW_ZERO,
+    LOG_HALF,
+    LOG_PURE_GROWTH,
+    Jet,
+    log1mexp,
+)
 from skcensor.distributions._laws.base import RowLaws
 from skcensor.distributions._laws.means import mean_from_quantiles
 
@@ -17,7 +23,6 @@ _LEVEL_POWER = 1e-9  # a density that goes as a smaller power of t has a finite 
 _HAZARD_EDGES = np.append(0.0, 4.0 ** np.arange(16))
 _MEAN_TOL = 1e-10
 _NARROW_SIGMA = 1e-3  # below it, the difference of two moments has under ten digits
-_JUST_BELOW_ZERO = -1e-300  # a log survival of zero would give the start of the support
 
 
 def _column(values: Any) -> Any:
@@ -145,7 +150,7 @@ class AnalyticLaws(RowLaws):
 
         def rule(cells: Array, low: Array, high: Array) -> PanelSums:
             def log_integrand(hazard: Array) -> Array:
-                log_sf = np.minimum(start[cells] - hazard, _JUST_BELOW_ZERO)
+                log_sf = np.minimum(start[cells] - hazard, JUST_BELOW_ZERO)
                 z = self._family.noise.inverse_log_sf(log_sf, q[cells])
                 return (location[cells] + sigma[cells] * z - hazard)[None]
 

@@ -7,7 +7,7 @@ import numpy as np
 from skcensor._utils import Array
 from skcensor.distributions._analytic.noise import log1mexp
 
-_NARROW_SHARE = 1e-5  # of its tail; an interval that holds less is lost in the difference
+NARROW_SHARE = 1e-5  # of its tail; an interval that holds less is lost in the difference
 _FLAT_DENSITY = 1e-3  # the most that the log density may change across a narrow interval
 
 
@@ -32,7 +32,7 @@ def log_interval_probability(law: LawWithTails, lower: Array, upper: Array) -> A
     log_share_beyond = np.minimum(beyond - tail, 0)
     value = np.where(tail == -np.inf, tail, tail + log1mexp(log_share_beyond))
 
-    narrow = (log_share_beyond > -_NARROW_SHARE) & (upper > lower)
+    narrow = (log_share_beyond > -NARROW_SHARE) & (upper > lower)
     if law.continuous and narrow.any():
         narrow &= np.abs(law.log_pdf(upper) - law.log_pdf(lower)) < _FLAT_DENSITY
         width = upper - lower

@@ -12,6 +12,7 @@ from sklearn.utils import gen_batches
 
 from skcensor._numerics.tanh_sinh import tanh_sinh
 from skcensor._utils import Array
+from skcensor.distributions._analytic.noise import JUST_BELOW_ZERO
 
 if TYPE_CHECKING:
     from skcensor.distributions._laws.base import RowLaws
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 _NEAR = tanh_sinh(-20, 20, gap=0.165)
 _FAR_NODES, _FAR_WEIGHTS = legendre.leggauss(40)
 _MOST_HAZARD = 600.0  # beyond it the survival probability nears the smallest float
-_JUST_BELOW_ZERO = -1e-300  # a log survival of zero would give the start of the support
 _SETTLED_QUANTILES = 1e-14  # the largest share of the mean that the last node may hold
 _SHORT_SPAN = 30.0  # of cumulative hazard; the nodes resolve any tail over so little
 
@@ -53,7 +53,7 @@ def mean_from_quantiles(laws: "RowLaws", lower: Array, upper: Array) -> tuple[Ar
     base = np.where(np.isfinite(lower), lower, 0.0)
     distance: Any = 0.0
     for hazard, weight in _hazard_nodes(span):
-        time = laws.time_at(np.minimum(start - hazard, _JUST_BELOW_ZERO))
+        time = laws.time_at(np.minimum(start - hazard, JUST_BELOW_ZERO))
         term = (np.clip(time, lower, upper) - base) * (weight * np.exp(-hazard) / chance)
         distance = distance + term
     mean = base + distance

@@ -37,6 +37,7 @@ class MixtureLaws(RowLaws):
         self._sigmas = sigmas
         self._shift = shift
         self._present = np.flatnonzero(weights)
+        self._part_weights = weights[self._present, None, None]
         self._parts = [self._component(k) for k in self._present]
 
     def _component(self, k: Any) -> AnalyticLaws:
@@ -51,14 +52,14 @@ class MixtureLaws(RowLaws):
 
     def _weighted(self, method: str, *arguments: Array) -> Array:
         """The same for a log probability or density, with the log weights added."""
-        return self._each(method, *arguments) + np.log(self._weights[self._present, None, None])
+        return self._each(method, *arguments) + np.log(self._part_weights)
 
     def log_pdf(self, t: Array) -> Array:
         return _log_total(self._weighted("log_pdf", t))
 
     def log_sf(self, t: Array) -> Array:
         of_parts = self._each("log_sf", t)
-        weights = self._weights[self._present, None, None]
+        weights = self._part_weights
         failed = -(weights * np.expm1(of_parts)).sum(axis=0)
         return np.where(failed < 0.5, np.log1p(-failed), _log_total(of_parts + np.log(weights)))
 
@@ -110,7 +111,7 @@ class MixtureLaws(RowLaws):
         return np.take_along_axis(of_parts, chosen[None], axis=0)[0]
 
     def mean(self) -> Array:
-        return _average(self._each("mean"), self._weights[self._present, None, None])
+        return _average(self._each("mean"), self._part_weights)
 
     def mean_between(self, lower: Array, upper: Array) -> Array:
         shares = _shares(self._weighted("log_probability", lower, upper))
@@ -118,8 +119,7 @@ class MixtureLaws(RowLaws):
         return np.where(np.isnan(shares[0]), upper, mean)
 
     def std(self) -> Array:
-        weights = self._weights[self._present, None, None]
-        return _pooled_std(self._each("mean"), self._each("std"), weights)
+        return _pooled_std(self._each("mean"), self._each("std"), self._part_weights)
 
     def std_above(self, lower: Array) -> Array:
         means = self._each("mean_between", lower, np.full((1, 1), np.inf))

@@ -3,14 +3,13 @@
 import numpy as np
 
 from skcensor._utils import Array
-from skcensor.distributions._analytic.noise import log1mexp
+from skcensor.distributions._analytic.noise import JUST_BELOW_ZERO, log1mexp
 from skcensor.distributions._laws.base import RowLaws
 
 # A curve that should stand at exactly one half must still reach the median after rounding.
 _ROUNDING = 1e-9
 # Times that agree to half their digits are one time, as in R: a subtraction can lose the rest.
 ROUND_OFF = float(np.sqrt(np.finfo(float).eps))
-_JUST_BELOW_ZERO = -1e-300  # so that the zero quantile is the first step that falls
 
 
 class StepLaws(RowLaws):
@@ -54,7 +53,8 @@ class StepLaws(RowLaws):
         return np.where(on_step, log_mass, -np.inf)
 
     def time_at(self, log_sf: Array) -> Array:
-        level = np.minimum(log_sf * (1 - _ROUNDING), _JUST_BELOW_ZERO)
+        # The zero quantile is the first step that falls.
+        level = np.minimum(log_sf * (1 - _ROUNDING), JUST_BELOW_ZERO)
         # Bisect every curve at once for the number of steps that leave it above the level.
         last = len(self._times)
         steps = np.zeros((1, 1), dtype=np.intp)
