@@ -109,11 +109,11 @@ def test_the_larger_law_tends_to_each_limit(case):
     assert_allclose(found / found[-1], wanted / wanted[-1], atol=0.02)
 
 
-def member(name, min_loc=-np.inf, **fixed):
+def member(name, min_threshold=-np.inf, **fixed):
     family = resolve(name)
     values = {"shape": 1.7, "loc": 3.0, "scale": 2.0} if name not in CATALOGUE else example(name)
     free = tuple(key for key in family.parameters if key not in fixed)
-    return Member(family, values | fixed, free, min_loc)
+    return Member(family, values | fixed, free, min_threshold)
 
 
 @pytest.mark.parametrize(

@@ -255,7 +255,7 @@ class Member(NamedTuple):
     family: CatalogueFamily
     values: Mapping[str, float]  # of every parameter
     free: tuple[str, ...]
-    min_loc: float = -np.inf
+    min_threshold: float = -np.inf
 
 
 def _quantile_from_nearer_tail(law: Any, q: Any, *shapes: Any, **placement: Any) -> Array:

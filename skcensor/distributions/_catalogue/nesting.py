@@ -100,8 +100,8 @@ def _obstacle(trials: _Trials, large: Member) -> str:
     for name, value in large.values.items():
         if name not in large.free and trials[name] is not ANY and not _equals(trials[name], value):
             return f"{name} held at {value:g}"
-    if large.min_loc > -np.inf and not np.ravel(trials["loc"])[0] >= large.min_loc:
-        return f"min_threshold={large.min_loc:g}"
+    if large.min_threshold > -np.inf and not np.ravel(trials["loc"])[0] >= large.min_threshold:
+        return f"min_threshold={large.min_threshold:g}"
     return ""
 
 

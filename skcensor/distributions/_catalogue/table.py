@@ -335,4 +335,4 @@ def identify(family: CatalogueFamily, held: Mapping[str, float]) -> Identity:
         if known.held == held:
             return Identity(known.name, restricted=False)
     usual = next((known for known in twins if known.held == family.held), family)
-    return Identity(usual.same_as or usual.name, restricted=usual.held != held)
+    return Identity(usual.name, restricted=usual.held != held)

@@ -68,9 +68,6 @@ class CompetingLaws(RowLaws):
     def final_hazard(self) -> Array:
         return reduce(np.add, (part.final_hazard() for part in self._parts))
 
-    def has_density_at_zero(self) -> bool:
-        return False  # a fit refuses an event at zero
-
     def time_at(self, log_sf: Array) -> Array:
         latest = reduce(np.minimum, (part.time_at(log_sf) for part in self._parts))
         inside = (latest > 0) & (latest < np.inf)
