@@ -136,13 +136,14 @@ class PredictedDistribution:
     def mean(self) -> Array:
         """The mean of each row, which is infinite where the tail is too heavy.
 
-        It is NaN where both tails are, as Cauchy's are.
+        It is NaN where both tails are too heavy, as the Cauchy's are.
         """
         with np.errstate(all="ignore"):
             means = self._fill(self._laws.mean())
             if np.isnan(means).any():
-                undefined = self._laws.partial_mean(self._laws.quantile(np.full((1, 1), 0.5)))
-                _warn_if_nan(np.where(undefined == -np.inf, 0.0, means))
+                # A mean that does not exist is no failure of floating point, so it gets no warning.
+                lower_half = self._laws.partial_mean(self._laws.quantile(np.full((1, 1), 0.5)))
+                _warn_if_nan(np.where(lower_half == -np.inf, 0.0, means))
         return means[:, 0]
 
     def std(self) -> Array:

@@ -21,7 +21,7 @@ _CAPTURE_GAP = 1e-3  # from this close, a spike draws in a search that has found
 
 # A pole inside the support. Its log density rises equally from each distance to the next.
 _POLE_DISTANCES = np.array([1e-3, 1e-5, 1e-7])  # of the sample's width
-_LEAST_RISE = 4e-3  # that of the power above
+_LEAST_RISE = 4e-3  # about that of a spike: (1 - _SPIKE_POWER) * log(100)
 _STEADY_RISE = 0.9  # the least share of the first rise that the second keeps
 
 

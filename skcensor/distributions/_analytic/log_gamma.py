@@ -35,11 +35,28 @@ _STIRLING[2::4] = 1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360
 _STIRLING = _with_derivatives(_STIRLING)
 
 _NODES, _WEIGHTS = legendre.leggauss(28)
-_NODES, _WEIGHTS = (_NODES[:, None] + 1) / 2, _WEIGHTS / 2
+_NODES = (_NODES[:, None] + 1) / 2
+_WEIGHTS = _WEIGHTS / 2
 _DROP = 42.0  # quadrature ends where the log density has fallen by this much
-_SERIES_MAX_SHAPE = 40.0
-_SERIES_MAX_Q = 0.05
-_CHUNK = 6144
+_SERIES_MAX_SHAPE = 40.0  # with a larger a, the power series of a tail is too long
+_CHUNK = 6144  # values at a time, which bounds the memory
+
+# Exact forms that cancel give way to their series.
+_PHI_MAX_W = 0.1
+_STIRLING_MIN_SHAPE = 16
+_MEAN_MAX_Q = 0.05
+
+_MOST_LOG_X = 600  # past this q z, the far tail is empty and the near tail whole
+_LOG_EMPTY = -700  # a smaller log tail leaves its complement at one
+
+# SciPy's incomplete gamma functions and their inverses keep their digits within these limits.
+_UNDERFLOW = 1e-280
+_SCIPY_MAX_SHAPE = 1e4
+_SCIPY_MIN_Q = 0.01
+_SCIPY_MIN_LOG_SF = -600
+
+_NEWTON_STEPS = 50
+_NEWTON_TOL = 1e-9
 
 
 def _powers(x: Array, count: int) -> Array:
@@ -71,7 +88,7 @@ def _phi(w: Array) -> Array:
     np.multiply(ratio - 1, inverse, out=phi[0])
     np.multiply(ratio - 2 * phi[0], inverse, out=phi[1])
     np.multiply((expm1 + 1 - 2 * phi[0]) * inverse - 4 * phi[1], inverse, out=phi[2])
-    (small,) = (np.abs(flat) < 0.1).nonzero()
+    (small,) = (np.abs(flat) < _PHI_MAX_W).nonzero()
     if len(small):
         phi[:, small] = _PHI.T @ _powers(flat[small], len(_PHI))
     return phi.reshape(3, *np.shape(w))
@@ -86,7 +103,7 @@ def _log_constant(q: Any) -> Array:
     second = special.zeta(2, a) - (1 + 0.5 / a) / a
     value = special.gammaln(a) - (a - 0.5) * log_a + a - LOG_ROOT_2PI
     excess = np.array([value, -2 * a / flat * first, a * a * (4 * a * second + 6 * first)])
-    if (near := a > 16).any():
+    if (near := a > _STIRLING_MIN_SHAPE).any():
         excess[:, near] = _STIRLING.T @ _powers(flat[near], len(_STIRLING))
     excess[0] += LOG_ROOT_2PI
     return -excess.repeat(counts, axis=1).reshape(3, *np.shape(q))
@@ -159,6 +176,8 @@ def _complement(tail: Jet) -> Jet:
 
 
 class LogGamma(Noise):
+    """Its jets go on to the derivatives in q, zq and qq."""
+
     def log_pdf(self, z: Array, q: Any) -> Jet:
         w, square = q * z, z * z
         phi, phi1, phi2 = _phi(w)
@@ -180,11 +199,11 @@ class LogGamma(Noise):
         return self._tail(z, q, upper=False)
 
     def _tail(self, z: Array, q: Any, upper: bool) -> Jet:
+        """Find whichever tail a series or a quadrature can reach, and the other from that."""
         shape = np.broadcast_shapes(z.shape, np.shape(q))
         z = np.broadcast_to(z, shape).ravel()
         q = np.broadcast_to(q, shape).ravel() if np.ndim(q) else np.float64(q)
-        # Past exp(600) the far tail is empty and the near tail whole, whatever z is.
-        z = np.where(q * z > 600, 600 / q, z)
+        z = np.where(q * z > _MOST_LOG_X, _MOST_LOG_X / q, z)
         a = 1 / (q * q)
         short = (a <= _SERIES_MAX_SHAPE) & (a * np.exp(q * z) <= a + 3 * np.sqrt(a) + 2)
         ratio = np.empty((4, len(z)))
@@ -210,7 +229,7 @@ class LogGamma(Noise):
         (wanted,) = (found_upper == upper).nonzero()
         if len(wanted) < len(z):
             other = _complement(tail)
-            (certain,) = (tail[0] < -700).nonzero()
+            (certain,) = (tail[0] < _LOG_EMPTY).nonzero()
             for out, kept in zip(other, tail, strict=True):
                 out[certain] = 0.0
                 out[wanted] = kept[wanted]
@@ -226,7 +245,7 @@ class LogGamma(Noise):
         own = np.where((q > 0) == upper, above, below)
         other = np.where((q > 0) == upper, below, above)
         value = np.where(own < 0.5, np.log(own), np.log1p(-other))
-        hard = ~((own > 1e-280) & (x > 1e-280) & (a < 1e4)) & np.isfinite(z)
+        hard = ~((own > _UNDERFLOW) & (x > _UNDERFLOW) & (a < _SCIPY_MAX_SHAPE)) & np.isfinite(z)
         if hard.any():
             value[hard] = self._tail(z[hard], q[hard], upper)[0]
         value = np.where((q * z > LOG_PURE_GROWTH) & ((q > 0) == upper), -x, value)
@@ -236,7 +255,7 @@ class LogGamma(Noise):
         log_sf, q = np.broadcast_arrays(log_sf, q)
         z = np.array(-special.ndtri_exp(log_sf))
         inside = np.isfinite(z)
-        easy = inside & (np.abs(q) > 0.01) & (log_sf > -600)
+        easy = inside & (np.abs(q) > _SCIPY_MIN_Q) & (log_sf > _SCIPY_MIN_LOG_SF)
         z[easy] = _invert_with_scipy(log_sf[easy], q[easy])
         if (hard := inside & ~easy).any():
             z[hard] = self._invert_by_newton(z[hard], log_sf[hard], q[hard])
@@ -245,13 +264,13 @@ class LogGamma(Noise):
     def _invert_by_newton(self, normal: Array, log_sf: Array, q: Array) -> Array:
         w = q * normal
         z = np.where(w > 0, np.log1p(w + w * w / 2) / q, normal * (1 - w / 4))
-        for _ in range(50):
+        for _ in range(_NEWTON_STEPS):
             # The log cumulative hazard is far straighter in z than either tail.
             value, slope = self.log_sf(z, q)[:2]
             step = np.log(log_sf / value) * value / slope
             step[~np.isfinite(step)] = 0.0
             z = z + step
-            if (np.abs(step) <= 1e-9 * (1 + np.abs(z))).all():
+            if (np.abs(step) <= _NEWTON_TOL * (1 + np.abs(z))).all():
                 break
         return z
 
@@ -268,7 +287,7 @@ class LogGamma(Noise):
         shape = 1 / np.square(q)
         # Near q = 0 the exact form cancels, and the start of its series is closer.
         series = -q / 2 - q**3 / 12 + q**7 / 120
-        return np.where(np.abs(q) < _SERIES_MAX_Q, series, (special.psi(shape) - np.log(shape)) / q)
+        return np.where(np.abs(q) < _MEAN_MAX_Q, series, (special.psi(shape) - np.log(shape)) / q)
 
 
 def _invert_with_scipy(log_sf: Array, q: Array) -> Array:
@@ -278,5 +297,5 @@ def _invert_with_scipy(log_sf: Array, q: Array) -> Array:
     x = np.empty(len(q))
     x[low] = special.gammaincinv(a[low], np.exp(log_below[low]))
     x[~low] = special.gammainccinv(a[~low], np.exp(log_above[~low]))
-    log_x = np.where(x > 1e-280, np.log(x), (log_below + special.gammaln(a + 1)) / a)
+    log_x = np.where(x > _UNDERFLOW, np.log(x), (log_below + special.gammaln(a + 1)) / a)
     return (log_x - np.log(a)) / q

@@ -101,9 +101,10 @@ def mean_in_pieces(
     cuts: Array,
     means: Sequence[Callable[[Array, Array], Array]],
 ) -> Array:
-    """The mean of a lifetime, from ``means[i]`` between cuts i - 1 and i: one more than the cuts.
+    """E[T | lower < T <= upper] of a lifetime, from its mean in each piece between the ``cuts``.
 
-    A rule loses digits across a corner, and a piece may have a formula of its own.
+    ``means`` has a function for each piece, so one more than there are cuts. A single rule would
+    lose digits across a corner, and a piece may have a formula of its own.
     """
     edges = np.r_[-np.inf, cuts, np.inf]
     whole = laws.log_probability(lower, upper)

@@ -17,7 +17,8 @@ class StepLaws(RowLaws):
 
     ``survival`` has shape (rows, steps), or (steps,) for a curve that all rows share. It stays
     level after the last step. What is left there lies beyond every finite time, so a quantile or
-    mean that depends on it is infinite. With ``in_logs``, ``survival`` is the log of that.
+    mean that depends on it is infinite. It is held as a last step at infinity, so ``log_sf(inf)``
+    is -inf. With ``in_logs``, ``survival`` is given as its log.
     """
 
     continuous = False
