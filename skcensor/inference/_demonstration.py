@@ -23,16 +23,16 @@ def demonstration_plan(
     life: float,
     reliability: float | None = None,
     *,
-    units: ArrayLike | None = None,
+    n_units: ArrayLike | None = None,
     duration: ArrayLike | None = None,
-    failures: int = 0,
+    n_failures: int = 0,
     shape: float = 1.0,
     level: float = 0.95,
     replacement: bool = False,
 ) -> pd.DataFrame:
     """The units, or the time, that a test needs to demonstrate a life: ``weibayes`` in reverse.
 
-    Give either ``units`` or ``duration``. The test is passed if no more than ``failures`` occur.
+    Give either ``n_units`` or ``duration``. The test is passed if at most ``n_failures`` occur.
 
     Parameters
     ----------
@@ -41,11 +41,11 @@ def demonstration_plan(
     reliability : float, optional
         The share that must outlast ``life``: 0.9 makes it the B10 life. By default ``life`` is
         the Weibull scale, which at the default shape is the mean time between failures.
-    units : int or array-like, optional
+    n_units : int or array-like, optional
         The number of units on test.
     duration : float or array-like, optional
         The time for which each unit runs.
-    failures : int, default=0
+    n_failures : int, default=0
         The most failures that the test allows.
     shape : float, default=1.0
         The known Weibull shape.
@@ -58,19 +58,19 @@ def demonstration_plan(
     Returns
     -------
     DataFrame
-        A row for each value given, with ``units`` and ``duration``. Units are rounded up.
+        A row for each value given, with ``n_units`` and ``duration``. Units are rounded up.
 
     Examples
     --------
     >>> demonstration_plan(1000, 0.9, duration=[1000, 2000], shape=2, level=0.9)
-       units  duration
-    0     22    1000.0
-    1      6    2000.0
+       n_units  duration
+    0       22    1000.0
+    1        6    2000.0
     """
     check_positive("life", life)
     check_positive("shape", shape)
     check_level(level)
-    check_number("failures", failures, whole=True)
+    check_number("n_failures", n_failures, whole=True)
     check_option("replacement", replacement, (False, True))
     if replacement and shape != 1:
         raise ValueError(
@@ -78,24 +78,24 @@ def demonstration_plan(
             "of the one that it replaces. Plan without replacement."
         )
     hazard_at_life = _hazard_at_life(reliability)
-    least_units = 1 if replacement else failures + 1
+    least_units = 1 if replacement else n_failures + 1
 
-    def duration_for(n_units: Array) -> Array:
+    def duration_for(counts: Array) -> Array:
         if replacement:
-            hazard = special.gammaincinv(failures + 1, level) / n_units
+            hazard = special.gammaincinv(n_failures + 1, level) / counts
         else:
-            hazard = -np.log1p(-special.betaincinv(failures + 1, n_units - failures, level))
+            hazard = -np.log1p(-special.betaincinv(n_failures + 1, counts - n_failures, level))
         return life * (hazard / hazard_at_life) ** (1 / shape)
 
-    if units is not None and duration is None:
-        counts = _read_units(units, least_units)
+    if n_units is not None and duration is None:
+        counts = _read_units(n_units, least_units)
         durations = duration_for(counts)
-    elif duration is not None and units is None:
+    elif duration is not None and n_units is None:
         durations = _read_durations(duration)
         counts = _fewest_units(duration_for, durations, least_units)
     else:
-        raise ValueError("Give either units or duration, and the plan supplies the other.")
-    return pd.DataFrame({"units": counts, "duration": durations})
+        raise ValueError("Give either n_units or duration, and the plan supplies the other.")
+    return pd.DataFrame({"n_units": counts, "duration": durations})
 
 
 def _hazard_at_life(reliability: float | None) -> float:
@@ -108,12 +108,12 @@ def _hazard_at_life(reliability: float | None) -> float:
     return -np.log(reliability)
 
 
-def _read_units(units: ArrayLike, least: int) -> Array:
-    counts = np.atleast_1d(as_numbers(units, "units"))
+def _read_units(n_units: ArrayLike, least: int) -> Array:
+    counts = np.atleast_1d(as_numbers(n_units, "n_units"))
     valid = (counts == counts.round()) & (counts >= least) & (counts <= _MOST_UNITS)
     if not valid.all():
         raise ValueError(
-            f"units must be whole numbers of at least {least}, so that the test can be failed; "
+            f"n_units must be whole numbers of at least {least}, so that the test can be failed; "
             f"got {counts[~valid][0]:g}."
         )
     return counts.astype(np.int64)

@@ -66,27 +66,29 @@ def test_weibayes_refusals(y, options, message):
         weibayes(y, **options)
 
 
-@pytest.mark.parametrize(("failures", "units"), [(0, 59), (1, 93), (2, 124)])
-def test_plans_for_95_percent_at_95_percent_are_wilks_sample_sizes(failures, units):
-    assert demonstration_plan(1, 0.95, duration=1, failures=failures)["units"].item() == units
+@pytest.mark.parametrize(("n_failures", "n_units"), [(0, 59), (1, 93), (2, 124)])
+def test_plans_for_95_percent_at_95_percent_are_wilks_sample_sizes(n_failures, n_units):
+    assert (
+        demonstration_plan(1, 0.95, duration=1, n_failures=n_failures)["n_units"].item() == n_units
+    )
 
 
-@pytest.mark.parametrize("failures", [0, 3])
-def test_a_marginal_product_passes_with_the_stated_risk(failures):
-    options = {"failures": failures, "shape": 1.7, "level": 0.8}
-    plan = demonstration_plan(500, 0.99, units=[4, 50, 10**6], **options)
+@pytest.mark.parametrize("n_failures", [0, 3])
+def test_a_marginal_product_passes_with_the_stated_risk(n_failures):
+    options = {"n_failures": n_failures, "shape": 1.7, "level": 0.8}
+    plan = demonstration_plan(500, 0.99, n_units=[4, 50, 10**6], **options)
     chance = 1 - 0.99 ** ((plan["duration"] / 500) ** 1.7)
-    assert_allclose(stats.binom.cdf(failures, plan["units"], chance), 0.2, rtol=1e-7)
+    assert_allclose(stats.binom.cdf(n_failures, plan["n_units"], chance), 0.2, rtol=1e-7)
     again = demonstration_plan(500, 0.99, duration=plan["duration"], **options)
-    assert again["units"].tolist() == [4, 50, 10**6]
+    assert again["n_units"].tolist() == [4, 50, 10**6]
 
 
 def test_weibayes_gives_the_requirement_back():
-    duration = demonstration_plan(1000, 0.9, units=6, shape=2)["duration"].item()
+    duration = demonstration_plan(1000, 0.9, n_units=6, shape=2)["duration"].item()
     scale = limits(right_censored([duration], [0]), shape=2, sample_weight=6)[1]
     assert_allclose(stats.weibull_min(2, scale=scale).sf(1000), 0.9)
 
-    duration = demonstration_plan(200, units=1, failures=4, replacement=True)["duration"].item()
+    duration = demonstration_plan(200, n_units=1, n_failures=4, replacement=True)["duration"].item()
     between_repairs = right_censored(np.full(5, duration / 5), [1, 1, 1, 1, 0])
     assert_allclose(limits(between_repairs)[1], 200)
 
@@ -94,14 +96,14 @@ def test_weibayes_gives_the_requirement_back():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "either units or duration"),
-        ({"units": 3, "duration": 5}, "either units or duration"),
-        ({"units": 2, "failures": 2}, "at least 3"),
-        ({"units": 2.5}, "whole numbers"),
+        ({}, "either n_units or duration"),
+        ({"n_units": 3, "duration": 5}, "either n_units or duration"),
+        ({"n_units": 2, "n_failures": 2}, "at least 3"),
+        ({"n_units": 2.5}, "whole numbers"),
         ({"duration": [5, 0]}, "positive and finite"),
         ({"duration": 1e-9, "shape": 3}, "too short"),
-        ({"units": 3, "reliability": 90}, "between 0 and 1"),
-        ({"units": 3, "shape": 2, "replacement": True}, "needs shape=1"),
+        ({"n_units": 3, "reliability": 90}, "between 0 and 1"),
+        ({"n_units": 3, "shape": 2, "replacement": True}, "needs shape=1"),
     ],
 )
 def test_plan_refusals(options, message):
