@@ -74,6 +74,15 @@ def test_lognormal_mean_is_lands():
         assert share == pytest.approx(tail, abs=0.002)
 
 
+def test_a_known_threshold_shifts_the_lognormals_limits():
+    plain = exact("lognormal", Y)
+    shifted = exact("lognormal_3p", Y + 100, fixed={"loc": 100})
+    assert_allclose(limits(shifted.parameters()), limits(plain.parameters()), rtol=1e-6)
+    assert_allclose(limits(shifted.quantile(0.1)) - 100, limits(plain.quantile(0.1)), rtol=1e-6)
+    assert_allclose(limits(shifted.mean()) - 100, limits(plain.mean()), rtol=1e-6)
+    assert_allclose(limits(shifted.survival([99, 104])), limits(plain.survival([-1, 4])), rtol=1e-6)
+
+
 @pytest.mark.parametrize(
     ("name", "fixed", "power", "factor"),
     [("exponential", None, 1, 2), ("rayleigh", None, 2, 1), ("weibull", {"shape": 3}, 3, 2)],

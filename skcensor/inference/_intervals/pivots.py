@@ -135,7 +135,8 @@ class Pivot:
 class _LocationScale:
     """The limits at one ``tail`` for a normal or exponential with both parameters free.
 
-    A lognormal is the normal of its logs. ``pivot_laws`` defines the standard scales w and k.
+    A lognormal is the normal of the logs of its values, less any known threshold. ``pivot_laws``
+    defines the standard scales w and k.
     """
 
     def __init__(
@@ -144,6 +145,7 @@ class _LocationScale:
         self._exponential = law_name == "expon"
         self._logged = law_name == "lognorm"
         self._standard = stats.expon if self._exponential else stats.norm
+        self._threshold = fitted.get("loc", 0.0) if self._logged else 0.0
         self._loc = np.log(fitted["scale"]) if self._logged else fitted["loc"]
         self._scale = fitted["shape"] if self._logged else fitted["scale"]
         self._n = n
@@ -152,19 +154,19 @@ class _LocationScale:
 
     def parameters(self) -> Array:
         """Of (loc, scale), or the lognormal's (shape, scale)."""
-        loc = self._value_at(np.zeros(1)).item()
+        loc = self._loc + self._scale * _solve_given(self._miss, np.zeros(1)).item()
         if self._exponential:
             factor = self._events / special.gammainccinv(self._events - 1, self._tail)
         else:
             factor = np.sqrt(self._n / special.chdtri(self._n - 1, self._tail))
         scale = self._scale * factor
-        return np.array([scale, loc] if self._logged else [loc, scale])
+        return np.array([scale, np.exp(loc)] if self._logged else [loc, scale])
 
     def quantile(self, q: Array) -> Array:
         return self._value_at(self._standard.ppf(q))
 
     def log_survival(self, times: Array) -> Array:
-        values = np.log(np.maximum(times, 0)) if self._logged else times
+        values = np.log(np.maximum(times - self._threshold, 0)) if self._logged else times
         k = (values - self._loc) / self._scale
         w = _solve_given(lambda w, k: self._miss(k, w), k)
         return self._standard.logsf(w)
@@ -173,12 +175,12 @@ class _LocationScale:
         if not self._logged:
             return self._value_at(np.array([self._standard.mean()]))
         k = _solve(lambda k: land_cdf(k, self._n, self._scale) - self._tail, np.zeros(1))
-        return np.exp(self._loc + k)
+        return self._threshold + np.exp(self._loc + k)
 
     def _value_at(self, w: Array) -> Array:
         """The limits of the values that are w on the true standard scale."""
         values = self._loc + self._scale * _solve_given(self._miss, w)
-        return np.exp(values) if self._logged else values
+        return self._threshold + np.exp(values) if self._logged else values
 
     def _miss(self, k: Array, w: Array) -> Array:
         """Zero where k is the limit of the value at w."""
