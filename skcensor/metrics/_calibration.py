@@ -54,14 +54,9 @@ def d_calibration(
     laws = laws_of(distribution)
     laws.check_times(y, weights)
     bounds = read_bounds(on_one_turn(laws, y))
-    low, high = np.exp(tails(laws, bounds).below)
-    impossible = _impossible_windows(laws, bounds) & (weights > 0)
-    if impossible.any():
-        raise ValueError(
-            f"The model gives no probability to the truncation window of {name_rows(impossible)}. "
-            "Check the units of entry and cutoff, or use another model."
-        )
     counted = weights > 0
+    require_possible_windows(laws, bounds, counted)
+    low, high = np.exp(tails(laws, bounds).below)
     masses = _bin_masses(low[counted], high[counted], weights[counted], n_bins)
     statistic = float(np.square(masses - masses.mean()).sum() / masses.mean())
     pvalue = float(special.chdtrc(n_bins - 1, statistic))
@@ -77,7 +72,13 @@ def _bin_masses(low: Array, high: Array, weights: Array, n_bins: int) -> Array:
 
 
 @np.errstate(all="ignore")
-def _impossible_windows(laws: RowLaws, bounds: Bounds) -> Array:
-    """Which rows have a window whose probability is zero or NaN."""
+def require_possible_windows(laws: RowLaws, bounds: Bounds, counted: Array) -> None:
+    """Refuse the counted rows whose window has a probability of zero or NaN."""
     entry, cutoff = bounds.window()
-    return ~(laws.log_probability(entry[:, None], cutoff[:, None])[:, 0] > -np.inf)
+    possible = laws.log_probability(entry[:, None], cutoff[:, None])[:, 0] > -np.inf
+    impossible = counted & ~possible
+    if impossible.any():
+        raise ValueError(
+            f"The model gives no probability to the truncation window of {name_rows(impossible)}. "
+            "Check the units of entry and cutoff, or use another model."
+        )

@@ -251,6 +251,12 @@ def test_bad_input(options, message):
         goodness_of_fit(**usual | options)
 
 
+def test_a_window_that_the_model_holds_impossible_is_refused():
+    y = right_censored([0.5, 5, 6], [1, 1, 1], entry=[0, 3, 3])
+    with pytest.raises(ValueError, match="truncation window of row 2"):
+        goodness_of_fit(stats.uniform(), y, sample_weight=[1, 0, 1])
+
+
 def test_an_unfitted_model_is_refused():
     with pytest.raises(NotFittedError):
         goodness_of_fit(CensoredWeibullMLE(), SHOCKS)

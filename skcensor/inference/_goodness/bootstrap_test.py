@@ -15,8 +15,9 @@ from skcensor.inference._goodness.drawn_causes import draw_causes, share_unknown
 from skcensor.inference._goodness.resimulate import ModelResampler
 from skcensor.inference._goodness.statistic import STATISTICS, FitStatistic
 from skcensor.inference._model_data import ModelData, read_model_data
+from skcensor.metrics._calibration import require_possible_windows
 from skcensor.target._bounds import BLANK
-from skcensor.target._weights import take_rows
+from skcensor.target._weights import has_weight, take_rows
 
 # Grouped and discrete resamples can tie with the data, which rounding in a refit must not undo.
 _TIE_RTOL = 1e-7
@@ -113,6 +114,9 @@ def goodness_of_fit(
     data = _informative_rows(given)
     if refit:
         data = _fitted_to_own_data(data)
+    else:
+        counted = has_weight(given.weights, len(given.y))
+        require_possible_windows(given.laws(), given.bounds(), counted)
     measure = FitStatistic(statistic, data, given.bounds(), refit)
     observed = measure(data.laws(), data.y, data.weights)
 
