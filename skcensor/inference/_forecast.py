@@ -19,7 +19,6 @@ from scipy import special
 
 from skcensor._inputs.alignment import require_aligned
 from skcensor._inputs.arguments import table_shape
-from skcensor._ranges import REAL, Range
 from skcensor._utils import (
     Array,
     check_level,
@@ -34,8 +33,7 @@ from skcensor.distributions._laws.base import RowLaws
 from skcensor.distributions._predicted import as_distribution, as_numbers
 from skcensor.estimators._fitted import FittedModel, read_model_or_law
 from skcensor.exceptions import IdentifiabilityWarning
-from skcensor.inference._intervals.delta import standard_errors
-from skcensor.inference._intervals.quantities import Quantity
+from skcensor.inference._intervals.delta import delta_errors
 from skcensor.inference._model_data import ModelData
 from skcensor.target._columns import check_weights
 from skcensor.target._layout import pack
@@ -203,31 +201,20 @@ class _Period(NamedTuple):
         return remaining.cumulative_hazard(self.lengths, paired=True)
 
 
-class _LogFactor(Quantity):
-    """The log of the common factor, but for a constant: a weighted mean of the rows' log H.
+def _log_factor(period: _Period, hazards: Array, rows: Array) -> Callable[[Array], Array]:
+    """The log of the common factor, but for a constant, as a function of the parameters.
 
-    A row's weight is the slope of its expected failures in log H, which is count * H * exp(-H).
+    It is a weighted mean of the rows' log H. A row's weight is the slope of its expected failures
+    in log H, which is count * H * exp(-H).
     """
+    units = period.units
+    weights = special.softmax(np.log(period.counts[rows] * hazards[rows]) - hazards[rows])
 
-    kind = "log factor"
-    range = REAL
+    def log_factor(params: Array) -> Array:
+        laws = units.record.distribution(params, units.features, len(units.y))
+        return weights @ np.log(period.hazards(laws)[rows])
 
-    def __init__(self, period: _Period, hazards: Array, rows: Array) -> None:
-        self._period = period
-        self._rows = rows
-        self._weights = special.softmax(np.log(period.counts[rows] * hazards[rows]) - hazards[rows])
-
-    def values(self, fit: Array) -> Array:
-        units = self._period.units
-        laws = units.record.distribution(fit, units.features, len(units.y))
-        log_hazards = np.log(self._period.hazards(laws)[self._rows])
-        return np.array([self._weights @ log_hazards])
-
-    def single(self, at: int) -> tuple[Callable[[Array], float], Range]:
-        return lambda params: self.values(params)[at], self.range
-
-    def undetermined(self) -> Array:
-        return np.zeros(1, dtype=bool)
+    return log_factor
 
 
 @np.errstate(all="ignore")
@@ -239,7 +226,7 @@ def _factor_error(period: _Period, hazards: Array) -> float:
     counted = period.counts > 0
     in_doubt = counted & (hazards > 0) & (hazards < np.inf)
     if in_doubt.any():
-        return float(standard_errors(record, _LogFactor(period, hazards, in_doubt))[0])
+        return delta_errors(record, _log_factor(period, hazards, in_doubt), 1).item()
     # Every unit's fate is certain, which is believable unless it follows from a fitted end.
     laws = period.units.laws()
     end_may_move = laws.continuous and not laws.positive
