@@ -8,7 +8,7 @@ whatever the censoring and the window.
 import numpy as np
 from scipy import special
 
-from skcensor._models.nonparametric.product_limit import covering_sum, risk_sets, risk_table
+from skcensor._models.nonparametric.product_limit import covering_sum, risk_table
 from skcensor._models.nonparametric.turnbull import turnbull
 from skcensor._utils import Array
 from skcensor.distributions._laws.step import StepLaws
@@ -36,11 +36,11 @@ def log_rank_residuals(bounds: Bounds, weights: Array) -> Array:
 
 def _martingale_residuals(bounds: Bounds, weights: Array) -> Array:
     """The event flag, less the Nelson-Aalen hazard of the time for which the row was at risk."""
-    event = bounds.exact
-    table = risk_table(bounds.lower, event, weights, bounds.entry)
-    _, start, stop = risk_sets(bounds.lower, event, bounds.entry)
+    table = risk_table(bounds.lower, bounds.exact, weights, bounds.entry)
     hazard = np.append(0.0, (table.n_event / table.n_risk).cumsum())
-    return event - (hazard[stop + event] - hazard[start])
+    entry, _ = bounds.window()
+    at_entry, at_exit = hazard[table.times.searchsorted([entry, bounds.lower], side="right")]
+    return bounds.exact - (at_exit - at_entry)
 
 
 def _survival_within_windows(bounds: Bounds, weights: Array) -> tuple[Array, Array]:
