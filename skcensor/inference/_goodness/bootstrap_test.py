@@ -160,17 +160,25 @@ def _measure_resamples(
     """The statistics of some resamples, with NaN for those that cannot be refitted."""
     rows, y, weights = resampler.draw(size, rng)
     data = resampler.data.select(rows)
-    fits: list[RowLaws | None] = [data.laws()] * size
-    if measure.refit and data.record.causes:
-        own, labelled, counts = draw_causes(data, y, weights, share_unknown(resampler.data), rng)
-        features = take_rows(data.features, own)
-        fits = _refitted_laws(data, refit_each(data.model, features, labelled, counts))
-    elif measure.refit:
-        fits = _refitted_laws(data, refit_each(data.model, data.features, y, weights))
+    if measure.refit:
+        fits = _refitted_laws(data, _refit(resampler.data, data, y, weights, rng))
+    else:
+        fits = [data.laws()] * size
     return [
         np.nan if laws is None else measure(laws, y[at], take_rows(weights, at))
         for at, laws in enumerate(fits)
     ]
+
+
+def _refit(
+    observed: ModelData, data: ModelData, y: Array, weights: Array | None, rng: np.random.Generator
+) -> list[Refit]:
+    """Fit resamples whose rows are those of ``data``. A model of causes needs some drawn first."""
+    features = data.features
+    if data.record.causes:
+        rows, y, weights = draw_causes(data, y, weights, share_unknown(observed), rng)
+        features = take_rows(features, rows)
+    return refit_each(data.model, features, y, weights)
 
 
 def _refitted_laws(data: ModelData, refits: list[Refit]) -> list[RowLaws | None]:

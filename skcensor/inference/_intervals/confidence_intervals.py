@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from skcensor._inputs.clusters import read_clusters
+from skcensor._models.nonparametric.curve import ProductLimit
 from skcensor._utils import Array, check_level, check_number, check_option, public, warn
 from skcensor.distributions._predicted import as_numbers
 from skcensor.estimators._fitted import FittedModel
@@ -316,18 +317,11 @@ class ConfidenceIntervals:
 
     def _columns(self, quantity: Quantity) -> dict[str, Array]:
         """The four columns of a result."""
+        if self._curve is not None and isinstance(quantity, Prediction):
+            return self._curve_columns(self._curve, quantity)
         record = self._fitted.record
         values = quantity.values(self._fitted.laws if record is None else record.params)
         estimate = quantity.report(values)
-        if self._curve is not None and isinstance(quantity, IncidencePrediction):
-            laws = self._fitted.laws(None, 1)
-            symmetric = self.method in SYMMETRIC
-            return step_columns(quantity, laws, self._curve, self._multiples, symmetric)
-        if self._curve is not None:
-            assert isinstance(quantity, Prediction)
-            age = None if quantity.ages is None else quantity.ages.item()
-            curve = CurveLimits(self._curve, age, self.method, self._tails, self._multiples)
-            return curve.columns(quantity, estimate)
         if self.method == "bootstrap":
             errors, limits = self._bootstrap.summarise(quantity, list(self._tails.values()))
         else:
@@ -342,6 +336,16 @@ class ConfidenceIntervals:
             else:
                 columns[side] = quantity.report(limit)
         return columns
+
+    def _curve_columns(self, curve: ProductLimit, prediction: Prediction) -> dict[str, Array]:
+        """The four columns, from the standard errors that a curve of steps has of its own."""
+        if isinstance(prediction, IncidencePrediction):
+            laws = self._fitted.laws(None, 1)
+            return step_columns(prediction, laws, curve, self._multiples, self.method in SYMMETRIC)
+        estimate = prediction.report(prediction.values(self._fitted.laws))
+        age = None if prediction.ages is None else prediction.ages.item()
+        limits = CurveLimits(curve, age, self.method, self._tails, self._multiples)
+        return limits.columns(prediction, estimate)
 
 
 def _time_index(times: ArrayLike) -> pd.Index:
