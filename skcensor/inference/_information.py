@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skcensor._models.weibull.information import check_limits, weibull_information
-from skcensor._utils import Array, check_number, public
+from skcensor._utils import Array, check_number, check_positive, public
 
 
 @public("skcensor.inference")
@@ -42,10 +42,9 @@ def expected_information(
     >>> np.sqrt(np.linalg.inv(information).diagonal()).round(2).tolist()
     [0.38, 118.33]
     """
-    for name, value in ("shape", shape), ("scale", scale), ("n_samples", n_samples):
-        check_number(name, value)
-        if value == 0:
-            raise ValueError(f"{name} must be above 0.")
+    check_positive("shape", shape)
+    check_positive("scale", scale)
+    check_positive("n_samples", n_samples)
     limits = check_limits(detection_limits)
     end = np.inf if censoring_time is None else censoring_time
     if end != np.inf:

@@ -11,13 +11,7 @@ import pandas as pd
 from scipy import special
 
 from skcensor._inputs.arguments import read_target
-from skcensor._utils import (
-    check_level,
-    check_option,
-    check_positive,
-    name_rows,
-    public,
-)
+from skcensor._utils import check_level, check_option, check_positive, name_rows, public
 from skcensor.target._bounds import read_bounds
 from skcensor.target._weights import weights_or_ones
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skcensor._utils import Array, check_number, public, read_generator
+from skcensor._utils import Array, check_number, check_positive, public, read_generator
 from skcensor.distributions._laws.scipy_laws import is_frozen_law
 from skcensor.target._columns import read_numbers, refuse
 from skcensor.target._layout import pack
@@ -210,11 +210,9 @@ class PeriodicInspection(Scheme):
     end: float = np.inf
 
     def __post_init__(self) -> None:
-        check_number("period", self.period)
+        check_positive("period", self.period)
         if self.end != np.inf:
-            check_number("end", self.end)
-        if self.period == 0 or self.end == 0:
-            raise ValueError("period and end must be above 0.")
+            check_positive("end", self.end)
 
     def _bounds(self, values: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         visit = np.ceil(values / self.period)

@@ -68,9 +68,8 @@ def test_weibayes_refusals(y, options, message):
 
 @pytest.mark.parametrize(("n_failures", "n_units"), [(0, 59), (1, 93), (2, 124)])
 def test_plans_for_95_percent_at_95_percent_are_wilks_sample_sizes(n_failures, n_units):
-    assert (
-        demonstration_plan(1, 0.95, duration=1, n_failures=n_failures)["n_units"].item() == n_units
-    )
+    plan = demonstration_plan(1, 0.95, duration=1, n_failures=n_failures)
+    assert plan["n_units"].item() == n_units
 
 
 @pytest.mark.parametrize("n_failures", [0, 3])

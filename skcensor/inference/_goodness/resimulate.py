@@ -56,11 +56,10 @@ class _Stratum:
         self._data = whole.select(rows)
         self._bounds = bounds.select(rows)
         self._censoring = censoring
-        counts = weights_or_ones(self._data.weights, len(rows))
-        self._counts = counts
+        self._counts = weights_or_ones(self._data.weights, len(rows))
         self._counted: CountedRows | None = None
         self._own = np.arange(len(rows))  # the rows that ``_counted`` holds
-        self.size = float(counts.sum())
+        self.size = float(self._counts.sum())
 
     def keep_counts(self) -> None:
         """Resample counts in place of units, unless that would take too long a table."""

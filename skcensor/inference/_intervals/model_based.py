@@ -41,7 +41,7 @@ class ModelBased:
         errors = np.where(quantity.undetermined(), np.nan, errors)
         if isinstance(quantity, Prediction) and quantity.kind in ("hazard", "restricted_mean"):
             self._drop_errors(errors, is_near_end(self._record, quantity), quantity.kind)
-        limits = [self._limits(quantity, values, errors, *side) for side in tails.items()]
+        limits = [self._limits(quantity, values, errors, side, tails[side]) for side in tails]
 
         if isinstance(quantity, Prediction) and quantity.kind == "survival":
             near_end = np.zeros(len(values), dtype=bool)

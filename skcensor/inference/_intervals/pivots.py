@@ -16,6 +16,7 @@ from skcensor.inference._intervals.pivot_laws import (
 from skcensor.inference._intervals.quantities import Prediction, Quantity
 from skcensor.inference._model_data import ModelData
 from skcensor.target._bounds import read_bounds
+from skcensor.target._weights import weights_or_ones
 
 BINOMIAL_METHODS = ("wilson", "agresti_coull", "jeffreys", "continuity_corrected")
 _REMEDY = "Use method='profile'."
@@ -49,7 +50,7 @@ class Pivot:
             name.removesuffix("_"): value for name, value in record.attributes().items()
         }
 
-        weights = np.ones(len(data.y)) if data.weights is None else data.weights
+        weights = weights_or_ones(data.weights, len(data.y))
         exact = self._check_censoring(data.y, weights > 0, frozen)
         self._n = weights.sum()
         self._events = float(weights @ exact)
@@ -57,7 +58,7 @@ class Pivot:
         if self._n_params == 2 and self._events <= 1:
             raise ValueError(f"method='exact' needs more than one exact value here. {_REMEDY}")
 
-    def _require_pivot(self, free_names: Any) -> None:
+    def _require_pivot(self, free_names: list[str]) -> None:
         model = (self._law_name, *free_names)
         if self._method in BINOMIAL_METHODS and model != ("binom", "p"):
             raise ValueError(
@@ -92,7 +93,8 @@ class Pivot:
         """The upper or lower limits that fall above the true values with probability ``tail``."""
         if self._n_params == 1:  # the hazard falls with the one parameter, and all else rises
             if quantity.kind == "hazard":
-                tail, upper = 1 - tail, not upper
+                tail = 1 - tail
+                upper = not upper
             return quantity.values(np.array([self._sole_limit(tail, upper)]))
         pair = _LocationScale(self._law_name, self._fitted, self._n, self._events, tail)
         if not isinstance(quantity, Prediction):

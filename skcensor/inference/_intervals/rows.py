@@ -27,8 +27,9 @@ class AskedRows(NamedTuple):
 
     def blocks(self, size: int) -> Iterator[tuple[Any, Array | None]]:
         """The features and ages of a few rows at a time."""
-        for first in range(0, 1 if self.are_alike else len(self.labels), max(size, 1)):
-            block = slice(first, first + max(size, 1))
+        size = max(size, 1)
+        for first in range(0, 1 if self.are_alike else len(self.labels), size):
+            block = slice(first, first + size)
             yield take_rows(self.features, block), take_rows(self.ages, block)
 
 
