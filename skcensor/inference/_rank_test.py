@@ -36,7 +36,8 @@ class RankTestResult:
     statistic : float
         It is about chi-square if the groups share one distribution.
     df : int
-        Its degrees of freedom: one less than the number of groups.
+        Its degrees of freedom: one less than the number of groups. It is fewer, with a warning,
+        if some groups never share a risk set or a stratum with the others.
     pvalue : float
         Two-sided.
     table : DataFrame
@@ -87,6 +88,7 @@ def rank_test(
     Returns
     -------
     RankTestResult
+        With ``statistic``, ``df``, ``pvalue`` and a ``table`` of the groups.
 
     Examples
     --------

@@ -158,6 +158,7 @@ def _neg_integrated_brier(model: Any, X: Any, y: Any, sample_weight: Any) -> flo
     y, weights = read_observations(y, sample_weight, "X", distribution)
     start, end = _event_quantiles(read_follow_up(y, weights, BRIER_NAME), _EVENT_QUANTILES)
     times = np.linspace(start, end, _N_TIMES)
+    # The range may be a single time, which integrated_brier_score would refuse.
     scores = brier_score(y, distribution, times, sample_weight=weights)
     return -float(np.trapezoid(scores, dx=1 / (_N_TIMES - 1)))
 

@@ -27,7 +27,7 @@ class _FoldOutcome:
     """One model's scores on one fold, or the reasons why it has none."""
 
     log_likelihood: float = np.nan
-    of_times: float | None = None  # the log-likelihood without the causes, if that above has them
+    of_times: float | None = None  # the log-likelihood of the times alone, for a model of causes
     concordance: float = np.nan
     fit_time: float = np.nan
     failure: str | None = None  # why it has no score at all
@@ -73,6 +73,7 @@ def compare_models(
 
         - ``log_likelihood``, ``concordance``: the mean held-out score over the folds. The
           log-likelihood includes the causes of failure only if every model that has one fits them.
+          The concordance leaves out any fold that has no comparable pair of rows.
         - ``<score>_std``: its standard deviation between folds.
         - ``<score>_diff``, ``<score>_diff_se``: the mean difference, fold by fold, from the model
           that is best on that score, and its standard error.

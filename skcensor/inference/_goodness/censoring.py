@@ -31,7 +31,8 @@ class Censoring(ABC):
         """The lower and upper bounds for values of shape (resamples, units of these rows)."""
 
     @abstractmethod
-    def outcomes(self) -> Outcomes: ...
+    def outcomes(self) -> Outcomes:
+        """The same censoring as a table, for resampling counts in place of units."""
 
     def censor_drawn(
         self, values: Array, rows: Array, rng: np.random.Generator

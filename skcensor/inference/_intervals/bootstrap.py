@@ -46,7 +46,8 @@ class Bootstrap:
             if len(self._fits) < 2:
                 raise ValueError(f"{summary}, so there are no bootstrap intervals. {cause}")
             warn(f"{summary} and are left out, so the intervals may be too narrow. {cause}")
-        if data.model.record is not None and not data.record.groups:  # a regression has no end
+        # No parameter of a regression is an end of the support.
+        if data.model.record is not None and not data.record.groups:
             self._fits = list(_mirror_support_ends(np.array(self._fits), data.record))
 
     def summarise(self, quantity: Quantity, tails: list[float]) -> tuple[Array, list[Array]]:

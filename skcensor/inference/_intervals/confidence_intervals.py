@@ -47,14 +47,16 @@ class ConfidenceIntervals:
     sample_weight : array-like of shape (rows,), optional
         The training weights: a row of weight w counts as w rows.
     method : str, default="wald"
-        "wald" uses the model's covariance, or Greenwood's errors for ``KaplanMeier``, on a scale
-        that keeps the limits in range. "normal" is the estimate plus or minus z standard errors.
-        "t" takes Student's t for z, with n - 1 degrees of freedom less one for each coefficient,
-        or one less than the clusters. "profile" inverts the likelihood-ratio test, and is the best
-        choice with few events. "bootstrap" gives percentiles over resampled rows, for any
-        estimator. "exact" uses a pivot: normal, lognormal, exponential, Rayleigh, Weibull of fixed
-        shape, Poisson or binomial. The binomial also takes "wilson", "agresti_coull", "jeffreys"
-        and Dataplot's "continuity_corrected".
+        - "wald" uses the model's covariance, or the errors of a ``KaplanMeier`` or
+          ``AalenJohansen`` curve, on a scale that keeps the limits in range.
+        - "normal" is the estimate plus or minus z standard errors.
+        - "t" takes Student's t for z, with n - 1 degrees of freedom less one for each
+          coefficient, or one less than the clusters.
+        - "profile" inverts the likelihood-ratio test, and is the best choice with few events.
+        - "bootstrap" gives percentiles over resampled rows, for any estimator.
+        - "exact" uses a pivot: normal, lognormal, exponential, Rayleigh, Weibull of fixed shape,
+          Poisson or binomial. The binomial also takes "wilson", "agresti_coull", "jeffreys" and
+          Dataplot's "continuity_corrected".
     level : float, default=0.95
         The confidence level, between 0 and 1.
     side : {"two-sided", "lower", "upper"}, default="two-sided"

@@ -18,7 +18,7 @@ FROM_COVARIANCE = ("wald", *SYMMETRIC)
 
 
 class ModelBased:
-    """``data`` are the training data, which the methods ``FROM_COVARIANCE`` do without."""
+    """One method's limits. ``data`` are the training data, or None for ``FROM_COVARIANCE``."""
 
     def __init__(
         self, record: FitRecord, class_name: str, method: str, data: ModelData | None

@@ -14,7 +14,7 @@ from skcensor.inference._intervals.delta import standard_errors
 from skcensor.inference._intervals.quantities import Prediction
 
 _TAIL_SHARES = special.expit(np.arange(-20.0, 0.0, 0.25))  # of the times that lend their limits
-_USUAL_Z = 1.96
+_USUAL_Z = 1.96  # what counts as near an end does not depend on the level
 
 
 def borrowed_limits(record: FitRecord, survival: Prediction, z: float) -> Array:
