@@ -14,6 +14,7 @@ from skcensor.metrics._brier import survival_columns
 from skcensor.metrics._observations import read_observations
 from skcensor.plotting._display import BAND_ALPHA, GREY, GRID_ALPHA, Display, styled
 from skcensor.plotting._observed_survival import observed_survival
+from skcensor.plotting._ticks import percent
 
 _DIAGONAL = "Perfect calibration"
 _OPEN_RANGE = "Range that the data leave open"
@@ -31,22 +32,24 @@ class SurvivalCalibrationDisplay(Display):
     ----------
     predicted : ndarray of shape (groups,)
         Each group's mean predicted survival, in increasing order.
-    observed : ndarray of shape (groups,)
+    empirical : ndarray of shape (groups,)
         Its Kaplan-Meier or Turnbull estimate; NaN if the group was not watched at that time.
-    limits : ndarray of shape (2, groups)
+    lower, upper : ndarray of shape (groups,)
         Kaplan-Meier's confidence limits. NaN for Turnbull's estimate, and before any event.
     open_range : ndarray of shape (2, groups)
         The least and greatest survival that fit the data equally well. They differ where the
-        time lies inside one of Turnbull's intervals, and ``observed`` is then their middle.
+        time lies inside one of Turnbull's intervals, and ``empirical`` is then their middle.
     counts : ndarray of shape (groups,)
         The number of units in each group.
-    time, level : float
+    time : float
+    level : float or None
     ax_, figure_, line_ : matplotlib objects
     """
 
     predicted: Array
-    observed: Array
-    limits: Array
+    empirical: Array
+    lower: Array
+    upper: Array
     open_range: Array
     counts: Array
     time: float
@@ -59,8 +62,8 @@ class SurvivalCalibrationDisplay(Display):
         X: Any = None,
         y: Any = None,
         *,
-        time: float | None = None,
         sample_weight: Any = None,
+        time: float | None = None,
         n_bins: int = 5,
         level: float | None = 0.95,
         name: str | None = None,
@@ -75,7 +78,7 @@ class SurvivalCalibrationDisplay(Display):
             A skcensor estimator, or a pipeline or search that ends in one.
         X : array-like of shape (rows, features), or None
             The features. Without covariates, the target may stand here alone.
-        y, time, sample_weight, n_bins, level, name, ax, **kwargs
+        y, sample_weight, time, n_bins, level, name, ax, **kwargs
             As for ``from_predictions``.
 
         Returns
@@ -89,8 +92,8 @@ class SurvivalCalibrationDisplay(Display):
         return cls.from_predictions(
             y,
             predict_distribution(model, X),
-            time=time,
             sample_weight=sample_weight,
+            time=time,
             n_bins=n_bins,
             level=level,
             name=name,
@@ -104,8 +107,8 @@ class SurvivalCalibrationDisplay(Display):
         y: Any,
         survival: ArrayLike | PredictedDistribution,
         *,
-        time: float | None = None,
         sample_weight: Any = None,
+        time: float | None = None,
         n_bins: int = 5,
         level: float | None = 0.95,
         name: str | None = None,
@@ -121,11 +124,11 @@ class SurvivalCalibrationDisplay(Display):
         survival : array-like of shape (rows,), or PredictedDistribution
             Each row's predicted probability of outliving ``time``. Truncated rows need the
             distribution, which supplies the mass outside all of a group's windows.
+        sample_weight : array-like of shape (rows,), optional
+            Frequencies.
         time : float, optional
             The time at which to compare. By default the median of the times by which rows are
             known to have failed. An array as ``survival`` needs it.
-        sample_weight : array-like of shape (rows,), optional
-            Frequencies.
         n_bins : int, default=5
             The number of groups, of about equal weight. Equal predictions stay together, so
             there may be fewer.
@@ -158,12 +161,14 @@ class SurvivalCalibrationDisplay(Display):
         groups = _group_rows(predicted, weights, n_bins)
         found = [observed_survival(y, weights, rows, time, level, distribution) for rows in groups]
         open_range = np.transpose([group.open_range for group in found])
-        observed = open_range.mean(axis=0)
-        _question_gaps(observed, time)
+        empirical = open_range.mean(axis=0)
+        _question_gaps(empirical, time)
+        lower, upper = np.transpose([group.limits for group in found])
         display = cls(
             predicted=np.array([np.average(predicted[at], weights=weights[at]) for at in groups]),
-            observed=observed,
-            limits=np.transpose([group.limits for group in found]),
+            empirical=empirical,
+            lower=lower,
+            upper=upper,
             open_range=open_range,
             counts=np.array([weights[rows].sum() for rows in groups]),
             time=time,
@@ -178,13 +183,14 @@ class SurvivalCalibrationDisplay(Display):
             ax.axline((anchor, anchor), slope=1, color=GREY, lw=1, ls="--", label=_DIAGONAL)
 
         label = name or "Observed"
-        if np.isfinite(self.limits).any():
-            label += f" ({100 * (self.level or 0):g}% limits)"
+        limits = np.array([self.lower, self.upper])
+        if self.level is not None and np.isfinite(limits).any():
+            label += f" ({percent(self.level)} limits)"
         look = styled(style, marker="o", linewidth=1, label=label, zorder=3)
-        (self.line_,) = ax.plot(self.predicted, self.observed, **look)
+        (self.line_,) = ax.plot(self.predicted, self.empirical, **look)
         color = self.line_.get_color()
         # As lines, and not as a collection, the bars keep the legend off themselves.
-        ax.plot([self.predicted, self.predicted], self.limits, color=color, lw=1.2)
+        ax.plot([self.predicted, self.predicted], limits, color=color, lw=1.2)
         if (self.open_range[0] < self.open_range[1]).any():
             legend = None if _OPEN_RANGE in labelled else _OPEN_RANGE
             wide = {"color": color, "lw": 8, "alpha": 2 * BAND_ALPHA, "label": legend}
@@ -227,9 +233,9 @@ def _group_rows(predicted: Array, weights: Array, n_bins: int) -> list[Array]:
     return [counted[bins == number] for number in np.unique(bins)]
 
 
-def _question_gaps(observed: Array, time: float) -> None:
-    missing = np.flatnonzero(np.isnan(observed))
-    if len(missing) == len(observed):
+def _question_gaps(empirical: Array, time: float) -> None:
+    missing = np.flatnonzero(np.isnan(empirical))
+    if len(missing) == len(empirical):
         raise ValueError(
             f"No group was watched at time {time:g}, so there is no observed survival. Give a "
             "time within the follow-up, in the units of y."

@@ -58,22 +58,23 @@ class IncidenceCurveDisplay(Display):
         The fitted incidence.
     band : ndarray of shape (2, causes, times), or None
         The lower and upper pointwise limits.
-    observed_times, observed : ndarray of shapes (steps,) and (causes, steps), or None
+    empirical_times : ndarray of shape (corners,), or None
+    empirical_values : ndarray of shape (causes, corners), or None
         The incidence in the data.
-    ax_, figure_, lines_, observed_lines_ : matplotlib objects
+    ax_, figure_, lines_, empirical_lines_ : matplotlib objects
     """
 
     causes: Array
     times: Array
     values: Array
     band: Array | None = None
-    observed_times: Array | None = None
-    observed: Array | None = None
+    empirical_times: Array | None = None
+    empirical_values: Array | None = None
     name: str = "Fitted"
-    observed_name: str = "Aalen-Johansen"
+    empirical_name: str = "Aalen-Johansen"
     ylabel: str = "Cumulative incidence"
     steps: bool = False
-    inspected: bool = False
+    _as_points: bool = False  # whether the empirical values are known only at inspections
 
     @classmethod
     def from_estimator(
@@ -151,9 +152,10 @@ class IncidenceCurveDisplay(Display):
             steps=laws.steps is not None,
         )
         if observed is not None:
-            display.observed_times, display.observed = observed.times, observed.values
-            display.observed_name = observed.name
-            display.inspected = observed.are_points
+            display.empirical_times = observed.times
+            display.empirical_values = observed.values
+            display.empirical_name = observed.name
+            display._as_points = observed.are_points
         return display.plot(ax, name=name, **kwargs)
 
     @classmethod
@@ -198,13 +200,13 @@ class IncidenceCurveDisplay(Display):
         # Colours stand for causes, so grey keys explain the lines.
         dash = self.lines_[0].get_linestyle()
         ax.plot([], [], color=GREY, ls=dash, label=name or as_text(self.name))
-        self.observed_lines_ = []
-        if self.observed is not None:
-            look = _POINTS if self.inspected else {"lw": _THIN, "drawstyle": "steps-post"}
-            for color, values in zip(colors, self.observed, strict=True):
-                self.observed_lines_ += ax.plot(self.observed_times, values, color=color, **look)
-            if self.observed_name not in earlier:
-                ax.plot([], [], color=GREY, label=self.observed_name, **look)
+        self.empirical_lines_ = []
+        if self.empirical_values is not None:
+            look = _POINTS if self._as_points else {"lw": _THIN, "drawstyle": "steps-post"}
+            for color, values in zip(colors, self.empirical_values, strict=True):
+                self.empirical_lines_ += ax.plot(self.empirical_times, values, color=color, **look)
+            if self.empirical_name not in earlier:
+                ax.plot([], [], color=GREY, label=self.empirical_name, **look)
         label_values(ax, are_lifetimes=True)
         ax.set_ylabel(self.ylabel)
         ax.grid(alpha=GRID_ALPHA)

@@ -1,6 +1,7 @@
 """The fitted lines of a probability plot, each with its points and its band."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +31,8 @@ class LineSource(NamedTuple):
         return self.training.model.laws(self.features, 1)
 
 
-class PaperLine(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class PaperLine:
     """One line with its points. The fields are those of ``ProbabilityPlotDisplay``."""
 
     label: str
@@ -39,7 +41,7 @@ class PaperLine(NamedTuple):
     line_times: Array
     line_probabilities: Array
     band: Array | None
-    paper: Paper
+    _paper: Paper
 
 
 def are_lifetimes(law: RowLaws) -> bool:

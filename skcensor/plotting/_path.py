@@ -29,23 +29,21 @@ class PenaltyPathDisplay(Display):
     alphas : ndarray of shape (alphas,)
     names : list of str
         The features that are ever in use.
-    coefs : ndarray of shape (alphas, names)
+    coefficients : ndarray of shape (alphas, names)
     scores : ndarray of shape (alphas, folds), or None
         The held-out mean log-likelihoods.
     alpha : float or None
         The chosen penalty.
-    max_features : int
-        The number of lines that have a colour and a name.
-    ax_, figure_, coef_ax_, lines_, score_ax_, score_line_ : matplotlib objects
+    ax_, figure_, coefficient_ax_, lines_, score_ax_, score_line_ : matplotlib objects
         The last two are None without scores.
     """
 
     alphas: Array
     names: list[str]
-    coefs: Array
+    coefficients: Array
     scores: Array | None = None
     alpha: float | None = None
-    max_features: int = 10
+    _n_named: int = 10  # the lines that have a colour and a name
 
     @classmethod
     def from_estimator(
@@ -90,10 +88,10 @@ class PenaltyPathDisplay(Display):
         display = cls(
             alphas=path["alphas"],
             names=[names[position] for position in group.positions[path["columns"]]],
-            coefs=path["coefs"],
+            coefficients=path["coefs"],
             scores=path["scores"] if path["scores"].size else None,
             alpha=fitted.estimator.alpha_,
-            max_features=max_features,
+            _n_named=max_features,
         )
         return display.plot(ax, name=name, **kwargs)
 
@@ -136,38 +134,37 @@ class PenaltyPathDisplay(Display):
         display = cls(
             alphas=path["alphas"],
             names=[path["feature_names"][column] for column in columns],
-            coefs=path["coefs"][:, columns],
-            max_features=max_features,
+            coefficients=path["coefs"][:, columns],
+            _n_named=max_features,
         )
         return display.plot(ax, name=name, **kwargs)
 
     def _draw(self, ax: Any, name: str | None, style: dict[str, Any]) -> None:
-        self.coef_ax_ = ax
+        self.coefficient_ax_ = ax
         self.score_ax_ = None
         self.score_line_ = None
         if self.scores is not None:
             ax.set_axis_off()
-            self.coef_ax_ = ax.inset_axes(_LOWER_PANEL)
-            self.score_ax_ = ax.inset_axes(_UPPER_PANEL, sharex=self.coef_ax_)
+            self.coefficient_ax_ = ax.inset_axes(_LOWER_PANEL)
+            self.score_ax_ = ax.inset_axes(_UPPER_PANEL, sharex=self.coefficient_ax_)
             self._draw_scores(self.score_ax_, self.scores)
-        self._draw_coefficients(self.coef_ax_, name, style)
+        self._draw_coefficients(self.coefficient_ax_, name, style)
 
     def _largest_first(self) -> Array:
-        sizes = np.nan_to_num(np.abs(self.coefs))
+        sizes = np.nan_to_num(np.abs(self.coefficients))
         at_choice = sizes[self.alphas == self.alpha].sum(axis=0)
         return np.lexsort((-sizes.mean(axis=0), -at_choice))
 
     def _draw_coefficients(self, ax: Any, name: str | None, style: dict[str, Any]) -> None:
-        named, unnamed = np.split(self._largest_first(), [self.max_features])
+        named, unnamed = np.split(self._largest_first(), [self._n_named])
         if len(unnamed):
-            ax.plot(
-                self.alphas, self.coefs[:, unnamed[:_MOST_UNNAMED]], color=_UNNAMED_GREY, lw=0.6
-            )
+            crowd = self.coefficients[:, unnamed[:_MOST_UNNAMED]]
+            ax.plot(self.alphas, crowd, color=_UNNAMED_GREY, lw=0.6)
         ax.axhline(0, color=GREY, lw=1)
         self.lines_ = []
         for column in named:
             options = styled(style, label=as_text(self.names[column]))
-            self.lines_ += ax.plot(self.alphas, self.coefs[:, column], **options)
+            self.lines_ += ax.plot(self.alphas, self.coefficients[:, column], **options)
         if self.alpha is not None:
             ax.axvline(self.alpha, color=GREY, lw=1, ls="--")
         ax.set(xscale="log", xlabel="Penalty, alpha", ylabel="Coefficient")

@@ -163,7 +163,7 @@ class ProbabilityPlotDisplay(Display):
             xlabel=(xlabel or quantity) + adjustment,
             groups=dict(zip(parts, lines, strict=False)),
             _use=None if use is None else main,
-            _paper=main.paper,
+            _paper=main._paper,
             _limits=limits,
         )
         return display.plot(ax, **kwargs)
@@ -204,7 +204,7 @@ class ProbabilityPlotDisplay(Display):
     def _draw_with_points(
         self, ax: Any, own: PaperLine, options: dict[str, Any], marker: str
     ) -> tuple[Any, Any, Any]:
-        line = _draw_line(ax, own.paper, options)
+        line = _draw_line(ax, own._paper, options)
         color = line.get_color()
         band = self._draw_band(ax, own.band, color, labelled=False)
         points = _draw_points(ax, own.times, own.probabilities, color=color, marker=marker)

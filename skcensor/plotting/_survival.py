@@ -49,7 +49,7 @@ class SurvivalCurveDisplay(CurveDisplay):
         The times and probabilities of the Kaplan-Meier or Turnbull curve.
     group_empirical : list of ndarray
         The same for each group. ``empirical`` is then the first.
-    censored : list of ndarray of shape (2, marks)
+    censor_marks : list of ndarray of shape (2, marks)
         The times and probabilities of each curve's censoring marks.
     at_risk : DataFrame or None
         The numbers at risk, with a row for each group and a column for each time.
@@ -61,7 +61,7 @@ class SurvivalCurveDisplay(CurveDisplay):
     empirical: Array | None
     empirical_name: str
     group_empirical: list[Array] = field(default_factory=list)
-    censored: list[Array] = field(default_factory=list)
+    censor_marks: list[Array] = field(default_factory=list)
     at_risk: pd.DataFrame | None = None
     _model_name: str = ""
 
@@ -158,7 +158,7 @@ class SurvivalCurveDisplay(CurveDisplay):
             band=curves.band,
             empirical=next(iter(curves.empirical), None),
             empirical_name=curves.empirical_name,
-            censored=curves.censored if censor_marks else [],
+            censor_marks=curves.censor_marks if censor_marks else [],
             at_risk=table,
             group_empirical=[] if groups is None else curves.empirical,
             _model_name=fitted.title,
@@ -228,9 +228,9 @@ class SurvivalCurveDisplay(CurveDisplay):
             else:
                 self.empirical_line_.set_label(label or "_nolegend_")
 
-        for marks, color in zip(self.censored, data_colors, strict=False):
+        for marks, color in zip(self.censor_marks, data_colors, strict=False):
             ax.plot(*marks, color=color, **_CENSOR_LOOK)
-        if any(marks.size for marks in self.censored) and "Censored" not in earlier_labels:
+        if any(marks.size for marks in self.censor_marks) and "Censored" not in earlier_labels:
             ax.plot([], [], color=GREY, label="Censored", **_CENSOR_LOOK)
         ax.legend(loc="best")
         if self.at_risk is not None:

@@ -29,14 +29,14 @@ class SurvivalCurves(NamedTuple):
     band: Array | None  # (2, curves, times)
     empirical: list[Array]  # (2, corners): times, then probabilities
     empirical_name: str
-    censored: list[Array]  # (2, marks)
+    censor_marks: list[Array]  # (2, marks)
 
     def as_cdf(self) -> "SurvivalCurves":
         return self._replace(
             values=1 - self.values,
             band=None if self.band is None else 1 - self.band[::-1],  # the limits change places
             empirical=[np.array([times, 1 - survival]) for times, survival in self.empirical],
-            censored=[np.array([times, 1 - survival]) for times, survival in self.censored],
+            censor_marks=[np.array([times, 1 - survival]) for times, survival in self.censor_marks],
         )
 
 
@@ -61,13 +61,13 @@ def model_curves(
     if model.is_empirical:
         marked = _censoring_times(data, grid[0], grid[-1])
         heights = as_distribution(rows.laws).sf(marked)[0]
-        return curves._replace(censored=[np.array([marked, heights])])
+        return curves._replace(censor_marks=[np.array([marked, heights])])
     corners, name = empirical_curve(data, grid[0], grid[-1])
     marked = _censoring_times(data, corners[0, 0], corners[0, -1])
     # A row that is censored at a failure's time outlived it, so its mark is below the fall.
     heights = np.interp(np.nextafter(marked, np.inf), *corners)
     marks = np.array([marked, heights])
-    return curves._replace(empirical=[corners], empirical_name=name, censored=[marks])
+    return curves._replace(empirical=[corners], empirical_name=name, censor_marks=[marks])
 
 
 def group_curves(
@@ -97,7 +97,7 @@ def group_curves(
         band=None if np.isnan(band).all() else band,
         empirical=[corners for own in each for corners in own.empirical],
         empirical_name=" or ".join(sorted({own.empirical_name for own in each})),
-        censored=[marks for own in each for marks in own.censored],
+        censor_marks=[marks for own in each for marks in own.censor_marks],
     )
 
 

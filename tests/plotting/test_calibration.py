@@ -22,10 +22,11 @@ def test_points_and_limits_are_scipys_kaplan_meier(ax):
         sample = stats.CensoredData.right_censored(Y["lower"][rows], Y["upper"][rows] == np.inf)
         curve = stats.ecdf(sample).sf
         assert_allclose(display.predicted[group], SURVIVAL[rows].mean())
-        assert_allclose(display.observed[group], curve.evaluate(8))
+        assert_allclose(display.empirical[group], curve.evaluate(8))
         limits = curve.confidence_interval(0.9, method="log-log")
-        assert_allclose(display.limits[:, group], [limits.low.evaluate(8), limits.high.evaluate(8)])
-    assert_allclose(display.line_.get_xydata().T, [display.predicted, display.observed])
+        assert_allclose(display.lower[group], limits.low.evaluate(8))
+        assert_allclose(display.upper[group], limits.high.evaluate(8))
+    assert_allclose(display.line_.get_xydata().T, [display.predicted, display.empirical])
     assert_allclose(ax.get_xlim(), ax.get_ylim())
 
 
@@ -47,7 +48,7 @@ def test_a_right_model_is_on_the_diagonal_and_a_wrong_one_is_not(kind, ax):
     for family in "weibull", "exponential":
         model = WeibullAFT().fit(x, y) if family == "weibull" else AFTRegressor(family).fit(x, t)
         display = from_estimator(model, x, y, time=12, n_bins=2, ax=ax)
-        gaps.append(np.abs(display.observed - display.predicted).max())
+        gaps.append(np.abs(display.empirical - display.predicted).max())
     assert gaps[0] < 0.05 < gaps[1]
     assert ax.get_legend_handles_labels()[1].count("Perfect calibration") == 1
 
@@ -56,7 +57,7 @@ def test_a_time_between_inspections_leaves_a_range(ax):
     y = interval_censored([0, 2, 2, 4], [2, 4, 4, 6])
     display = from_predictions(y, np.full(4, 0.5), time=3, ax=ax)
     assert_allclose(display.open_range, [[0.25], [0.75]])
-    assert_allclose(display.observed, [0.5])
+    assert_allclose(display.empirical, [0.5])
     assert_allclose(from_predictions(y, np.full(4, 0.5), time=4, ax=ax).open_range, 0.25)
 
 
@@ -71,14 +72,14 @@ def test_weights_are_repeated_rows(ax):
 def test_held_out_distributions_equal_their_probabilities(ax):
     held_out = cross_val_distribution(WeibullAFT(), X, Y, cv=2)
     first, second = (from_predictions(Y, p, time=8, ax=ax) for p in (held_out, held_out.sf(8)))
-    assert_allclose([first.predicted, first.observed], [second.predicted, second.observed])
+    assert_allclose([first.predicted, first.empirical], [second.predicted, second.empirical])
 
 
 def test_a_group_whose_follow_up_has_ended_has_no_point(ax):
     y = right_censored([1, 2, 3, 9], [1, 0, 1, 0])
     with pytest.warns(UserWarning, match="no point for group 0"):
         display = from_predictions(y, [0.2, 0.2, 0.6, 0.6], time=5, ax=ax)
-    assert_allclose(display.observed, [np.nan, 0.5])
+    assert_allclose(display.empirical, [np.nan, 0.5])
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ def scipy_survival(rows):
 def test_each_group_has_its_own_curve_and_marks(ax, kind):
     display = curves(Y, groups=ARM, kind=kind, ax=ax)
     assert legend(ax) == ["a", "b", "Censored"]
-    for line, marks, label in zip(display.lines_, display.censored, "ab", strict=True):
+    for line, marks, label in zip(display.lines_, display.censor_marks, "ab", strict=True):
         rows = label == ARM
         drawn = line.get_path().vertices
         assert_allclose(drawn[np.isfinite(drawn[:, 1]), 0].max(), TIME[rows].max())
@@ -64,7 +64,7 @@ def test_a_groups_band_is_its_own_at_the_level_asked(ax):
 
 def test_marks_under_a_fit_lie_on_the_nonparametric_curve(ax):
     model = CensoredWeibullMLE().fit(Y)
-    [marks] = SurvivalCurveDisplay.from_estimator(model, Y, censor_marks=True, ax=ax).censored
+    [marks] = SurvivalCurveDisplay.from_estimator(model, Y, censor_marks=True, ax=ax).censor_marks
     assert_allclose(marks[1], scipy_survival(slice(None)).evaluate(marks[0]), atol=1e-12)
 
 

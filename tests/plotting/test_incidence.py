@@ -23,8 +23,8 @@ def test_fitted_against_observed():
     assert_allclose(display.lines_[1].get_ydata(), table.loc["wear", "estimate"])
     assert_allclose(display.band[1, 0], table.loc["seal", "upper"])
     steps = IncidenceCurveDisplay.from_target(y, ax=display.ax_, level=None)
-    assert_allclose(display.observed[:, 1:-1], AalenJohansen().fit(y).incidence_)
-    assert_allclose(steps.values[:, -1], display.observed[:, -1])
+    assert_allclose(display.empirical_values[:, 1:-1], AalenJohansen().fit(y).incidence_)
+    assert_allclose(steps.values[:, -1], display.empirical_values[:, -1])
     assert steps.lines_[1].get_color() == display.lines_[1].get_color()
     assert legend(display)[:4] == ["seal", "wear", "Weibull competing risks", "Aalen-Johansen"]
     assert "wear:shape" in ProbabilityPlotDisplay.from_estimator(model, y, level=None).name
@@ -39,8 +39,9 @@ def test_inspections_with_unknown_causes_and_late_entry():
     )
     model = CompetingRisks().fit(y)
     display = IncidenceCurveDisplay.from_estimator(model, y, times=[4, 6, 8, 10, 12])
-    assert display.inspected and display.ax_.get_ylabel().endswith("given survival to 2")
-    assert_allclose(display.observed, display.values, atol=0.03)
+    assert display.empirical_lines_[0].get_linestyle() == "None"
+    assert display.ax_.get_ylabel().endswith("given survival to 2")
+    assert_allclose(display.empirical_values, display.values, atol=0.03)
 
 
 def test_labels_are_shown_as_they_are():
@@ -55,7 +56,7 @@ def test_covariates():
     model = CompetingRisks().fit(X, y)
     with pytest.warns(UserWarning, match="no observed curves"):
         display = IncidenceCurveDisplay.from_estimator(model, X, y, times=[5, 10])
-    assert display.band is None and display.observed is None
+    assert display.band is None and display.empirical_values is None
     assert_allclose(display.values, model.predict_incidence(X, [5, 10]).mean(axis=0), atol=2e-3)
     assert CoefficientDisplay.from_estimator(model).names == ["seal:x0", "wear:x0"]
     with pytest.raises(ValueError, match="knows no causes"):
