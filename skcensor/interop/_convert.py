@@ -9,7 +9,7 @@ from scipy.stats import CensoredData
 from skcensor._inputs.arguments import read_target, require_row_order
 from skcensor._utils import Array, dense, join_names, public
 from skcensor.target._bounds import Bounds, read_bounds
-from skcensor.target._columns import refuse
+from skcensor.target._columns import refuse, to_pandas
 
 
 def _read(y: Any, X: Any = None) -> Bounds:
@@ -90,7 +90,7 @@ def to_lifelines(y: Any, X: Any = None) -> pd.DataFrame:
         return pd.DataFrame(columns, index=y.index if isinstance(y, pd.DataFrame) else None)
     require_row_order(y, "X")
     if not isinstance(X, pd.DataFrame):
-        X = _to_pandas(X, len(bounds.lower))
+        X = _as_frame(X, len(bounds.lower))
     taken = [name for name in columns if name in X.columns]
     if taken:
         raise ValueError(
@@ -100,11 +100,10 @@ def to_lifelines(y: Any, X: Any = None) -> pd.DataFrame:
     return X.assign(**columns)
 
 
-def _to_pandas(X: Any, n_rows: int) -> pd.DataFrame:
-    """Another library's table column by column, so that each keeps its type; or an array."""
+def _as_frame(X: Any, n_rows: int) -> pd.DataFrame:
+    """Another library's table; or an array, with its columns called x0, x1 and so on."""
     if hasattr(X, "columns"):
-        names = getattr(X, "column_names", X.columns)  # Arrow's columns are the data themselves
-        return pd.DataFrame({name: np.asarray(X[name]) for name in names})
+        return to_pandas(X)
     cells = np.array(X, dtype=object) if isinstance(X, list | tuple) else np.asarray(dense(X))
     table = pd.DataFrame(cells.reshape(n_rows, -1))
     return table.add_prefix("x").infer_objects()

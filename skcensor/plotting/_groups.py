@@ -9,6 +9,7 @@ from skcensor._inputs.alignment import require_aligned
 from skcensor._inputs.arguments import require_row_order
 from skcensor._utils import dense, name_rows
 from skcensor.inference._model_data import ModelData
+from skcensor.target._columns import to_pandas
 from skcensor.target._weights import has_weight
 
 _MOST_GROUPS = 10  # matplotlib has as many colours
@@ -57,8 +58,8 @@ def as_table(labels: Any) -> pd.DataFrame:
     """One or several columns of labels. Those without a name are numbered."""
     if isinstance(labels, pd.DataFrame):
         return labels
-    if hasattr(labels, "columns"):  # another library's table
-        return pd.DataFrame({name: np.asarray(labels[name]) for name in labels.columns})
+    if hasattr(labels, "columns"):
+        return to_pandas(labels)
     labels = dense(labels)
     if np.ndim(labels) == 0:
         raise ValueError(f"groups must hold a label for each row, not the one value {labels!r}.")

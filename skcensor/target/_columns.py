@@ -75,6 +75,12 @@ def to_array(values: Any, name: str) -> Array:
         raise ValueError(f"{name} has rows of unequal length. Give one value a row.") from error
 
 
+def to_pandas(table: Any) -> pd.DataFrame:
+    """Another library's table, column by column so that each keeps its type."""
+    names = getattr(table, "column_names", table.columns)  # Arrow's columns are the data themselves
+    return pd.DataFrame({name: np.asarray(table[name]) for name in names})
+
+
 def _needs_objects(values: list | tuple) -> bool:
     """Whether NumPy would turn the numbers in a list into text, or into nanoseconds."""
     types = set(map(type, values))

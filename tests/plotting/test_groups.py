@@ -201,3 +201,12 @@ def test_an_axis_takes_a_label_and_keeps_it_under_a_second_plot(ax, display):
     assert ax.get_ylabel() == "Share"
     draw(model, Y, ax=ax)
     assert ax.get_xlabel() == "Lead (mg/kg)"
+
+
+@pytest.mark.parametrize("library", ["polars", "pyarrow"])
+def test_groups_in_another_librarys_table(ax, library):
+    module = pytest.importorskip(library)
+    build = module.table if library == "pyarrow" else module.DataFrame
+    display = curves(Y, groups=build({"arm": list(ARM)}), ax=ax)
+    assert display.labels == ["a", "b"]
+    assert_allclose(display.values, curves(Y, groups=ARM, ax=ax).values)
