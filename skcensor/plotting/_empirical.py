@@ -91,6 +91,8 @@ def _cut(times: Array, survival: Array, start: float, end: float) -> Array:
     """The part of a curve from start to end, with any fall at either; of shape (2, corners)."""
     start = max(start, times[0])
     end = min(end, times[-1])
+    if start > end:  # the data say nothing of these times
+        return np.empty((2, 0))
     before_start = np.interp(np.nextafter(start, -np.inf), times, survival)
     after_end = np.interp(np.nextafter(end, np.inf), times, survival)
     inside = (times >= start) & (times <= end)

@@ -63,10 +63,7 @@ def model_curves(
         heights = as_distribution(rows.laws).sf(marked)[0]
         return curves._replace(censor_marks=[np.array([marked, heights])])
     corners, name = empirical_curve(data, grid[0], grid[-1])
-    marked = _censoring_times(data, corners[0, 0], corners[0, -1])
-    # A row that is censored at a failure's time outlived it, so its mark is below the fall.
-    heights = np.interp(np.nextafter(marked, np.inf), *corners)
-    marks = np.array([marked, heights])
+    marks = _marks_on(corners, data)
     return curves._replace(empirical=[corners], empirical_name=name, censor_marks=[marks])
 
 
@@ -99,6 +96,16 @@ def group_curves(
         empirical_name=" or ".join(sorted({own.empirical_name for own in each})),
         censor_marks=[marks for own in each for marks in own.censor_marks],
     )
+
+
+def _marks_on(corners: Array, data: ModelData) -> Array:
+    """The times and heights of the censoring marks on a nonparametric curve."""
+    if not corners.size:
+        return np.empty((2, 0))
+    marked = _censoring_times(data, corners[0, 0], corners[0, -1])
+    # A row that is censored at a failure's time outlived it, so its mark is below the fall.
+    heights = np.interp(np.nextafter(marked, np.inf), *corners)
+    return np.array([marked, heights])
 
 
 def _censoring_times(data: ModelData, start: float, end: float) -> Array:

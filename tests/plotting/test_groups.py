@@ -210,3 +210,12 @@ def test_groups_in_another_librarys_table(ax, library):
     display = curves(Y, groups=build({"arm": list(ARM)}), ax=ax)
     assert display.labels == ["a", "b"]
     assert_allclose(display.values, curves(Y, groups=ARM, ax=ax).values)
+
+
+def test_no_empirical_curve_after_a_groups_data_end(ax):
+    y = right_censored([1, 2, 3, 10, 20, 30], [1, 1, 0, 1, 1, 0])
+    model = CensoredWeibullMLE().fit(y)
+    options = {"groups": list("aaabbb"), "times": [5, 15], "censor_marks": True, "kind": "cdf"}
+    ended, running = SurvivalCurveDisplay.from_estimator(model, y, ax=ax, **options).group_empirical
+    assert ended.shape == (2, 0)
+    assert_allclose(running, [[5, 10, 10, 15], [0, 0, 1 / 3, 1 / 3]])
