@@ -80,6 +80,8 @@ class EffectDisplay:
             chosen = np.sort(np.argsort(-spans, kind="stable")[:_MOST_PANELS]).tolist()
         else:
             chosen = find_columns("features", features, names).tolist()
+            if not chosen:
+                raise ValueError("features is empty. Choose some, or leave features out.")
         display = cls(
             effects={names[j]: tables[j].assign(feature=names[j]) for j in chosen},
             ylabel=LINKS[final.link_].effect,

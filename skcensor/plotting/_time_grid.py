@@ -27,7 +27,10 @@ def finite_mass(laws: RowLaws) -> Array:
 def time_grid(times: ArrayLike | None, laws: RowLaws, data: ModelData | None) -> Array:
     """The given times; or else the range of the data; or else most of the fitted failures."""
     if times is not None:
-        return np.sort(np.atleast_1d(as_numbers(times, "times")))
+        given = np.atleast_1d(as_numbers(times, "times"))
+        if not len(given):
+            raise ValueError("times is empty. Give some, or leave times out.")
+        return np.sort(given)
     low, high = _range_around(_landmarks(laws, data))
     if laws.steps is not None:
         steps = laws.steps[(laws.steps >= low) & (laws.steps <= high)]

@@ -6,6 +6,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skcensor import (
+    AdditiveRegressor,
     AFTRegressor,
     CensoredMLE,
     CensoredWeibullMLE,
@@ -20,6 +21,7 @@ from skcensor.nonparametric import KaplanMeier
 from skcensor.plotting import (
     CensoredDataDisplay,
     CoefficientDisplay,
+    EffectDisplay,
     HazardCurveDisplay,
     LikelihoodContourDisplay,
     ProbabilityPlotDisplay,
@@ -193,3 +195,11 @@ def test_a_contour_of_few_failures_is_closed(ax):
     display = LikelihoodContourDisplay.from_estimator(CensoredWeibullMLE().fit(y), y, ax=ax)
     for (outline,) in display.contours_.allsegs:
         assert_allclose(outline[0], outline[-1])
+
+
+def test_an_empty_choice_is_refused():
+    model = AdditiveRegressor().fit(X[["fin"]], Y)
+    with pytest.raises(ValueError, match="times is empty"):
+        SurvivalCurveDisplay.from_estimator(WEIBULL, times=[])
+    with pytest.raises(ValueError, match="features is empty"):
+        EffectDisplay.from_estimator(model, [])
