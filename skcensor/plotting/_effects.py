@@ -59,7 +59,7 @@ class EffectDisplay:
         ax : matplotlib Axes, or an array of them, optional
             One for each feature. By default a new figure.
         **kwargs
-            Options of the lines, such as ``color``.
+            ``ylabel``, and options of the lines, such as ``color``.
 
         Returns
         -------
@@ -89,13 +89,15 @@ class EffectDisplay:
         )
         return display.plot(ax, **kwargs)
 
-    def plot(self, ax: Any = None, **kwargs: Any) -> Self:
+    def plot(self, ax: Any = None, *, ylabel: str | None = None, **kwargs: Any) -> Self:
         """Draw the panels, and set ``axes_``, ``figure_`` and ``lines_``.
 
         Parameters
         ----------
         ax : matplotlib Axes, or an array of them, optional
             One for each feature. By default a new figure.
+        ylabel : str, optional
+            The label of the common y axis.
         **kwargs
             Options of the lines, such as ``color``.
 
@@ -114,10 +116,12 @@ class EffectDisplay:
         for panel, (name, table) in zip(self.axes_, self.effects.items(), strict=True):
             self.lines_.append(_draw_panel(panel, table, name in self._categorical, kwargs))
             panel.set_xlabel(as_text(name))
+        if ylabel is None:
+            ylabel = f"{self.ylabel} (higher is shorter)" if ax is None else self.ylabel
         if ax is None:
-            self.figure_.supylabel(f"{self.ylabel} (higher is shorter)", size="medium")
+            self.figure_.supylabel(as_text(ylabel), size="medium")
         else:
-            self.axes_[0].set_ylabel(self.ylabel)
+            self.axes_[0].set_ylabel(as_text(ylabel))
         return self
 
     def _new_axes(self) -> Any:

@@ -203,3 +203,8 @@ def test_an_empty_choice_is_refused():
         SurvivalCurveDisplay.from_estimator(WEIBULL, times=[])
     with pytest.raises(ValueError, match="features is empty"):
         EffectDisplay.from_estimator(model, [])
+
+
+def test_effects_take_a_ylabel(ax):
+    EffectDisplay.from_estimator(AdditiveRegressor().fit(X[["fin"]], Y), ax=ax, ylabel="Risk")
+    assert ax.get_ylabel() == "Risk"
