@@ -4,6 +4,8 @@ import inspect
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from skcensor._utils import import_optional
 
 
@@ -19,11 +21,16 @@ def check_fitter(fitter: Any, options: Mapping[str, Any]) -> None:
             f"such as WeibullAFTFitter(); got {fitter!r}. For curves that assume no family, use "
             "KaplanMeier or Turnbull from skcensor.nonparametric."
         )
-    strata = options.get("strata") or getattr(fitter, "strata", None)
-    if strata and not is_semiparametric(fitter):
+    if read_strata(fitter, options) and not is_semiparametric(fitter):
         raise ValueError(
             "strata work only with CoxPHFitter's default, baseline_estimation_method='breslow'."
         )
+
+
+def read_strata(fitter: Any, options: Mapping[str, Any]) -> list[str]:
+    """The columns that stratify: those among the arguments of fit, or else the fitter's own."""
+    strata = options.get("strata") or getattr(fitter, "strata", None) or []
+    return [str(name) for name in np.atleast_1d(strata)]
 
 
 def is_univariate(fitter: Any) -> bool:

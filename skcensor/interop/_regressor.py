@@ -23,6 +23,7 @@ from skcensor.interop._fitters import (
     is_semiparametric,
     is_univariate,
     read_settings,
+    read_strata,
     unused_name,
     with_settings,
 )
@@ -177,9 +178,8 @@ class LifelinesRegressor(CensoredEstimator):
             return super()._read_features(X, y, reset=reset)
         # Formulas and strata code their categories, so those are not being mistaken for numbers.
         options = self._fitted_settings["fit_params"] or {}
-        strata = options.get("strata") or getattr(self._fitted_settings["fitter"], "strata", None)
-        named = [strata] if isinstance(strata, str) else list(strata or [])
-        categories = category_columns(X, [*read_formulas(options), *map(str, named)])
+        strata = read_strata(self._fitted_settings["fitter"], options)
+        categories = category_columns(X, [*read_formulas(options), *strata])
         if categories:
             X = X.astype(dict.fromkeys(categories, float))
         return dense(read_covariates(self, X, y, reset))

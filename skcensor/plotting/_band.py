@@ -1,11 +1,14 @@
-"""The pointwise confidence band of a fitted survival function."""
+"""The pointwise confidence bands of fitted curves.
+
+The rows are already transformed, so the intervals are those of a pipeline's last step.
+"""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skcensor._utils import Array
+from skcensor._utils import Array, collect_warnings
 from skcensor.estimators._fitted import FittedModel
 from skcensor.inference._intervals.confidence_intervals import ConfidenceIntervals
 from skcensor.inference._model_data import ModelData
@@ -34,13 +37,32 @@ def survival_band(
     if method in COVARIANCE_METHODS and not has_errors:
         return None
 
-    # The rows are already transformed, so the intervals are those of the last step.
-    estimator = model.estimator
     options = {"level": level, "method": method, "random_state": random_state}
     if data is not None:
         options |= {"X": data.X, "y": data.y, "sample_weight": data.weights}
-    intervals = ConfidenceIntervals(estimator, **options)
-    if features is not None and hasattr(estimator, "feature_names_in_"):
-        features = pd.DataFrame(features, columns=estimator.feature_names_in_)
-    limits = intervals.survival(times, features)[["lower", "upper"]].to_numpy()
-    return limits.T.reshape(2, -1, len(times))
+    intervals = ConfidenceIntervals(model.estimator, **options)
+    return _limits(intervals.survival(times, _with_names(model, features)), times)
+
+
+def incidence_band(
+    model: FittedModel, features: Any, times: Array, age: float | None, level: float | None
+) -> Array | None:
+    """One row's lower and upper limits, of shape (2, causes, times); or None if there are none."""
+    if level is None:
+        return None
+    with collect_warnings():  # limits that are missing are only left undrawn
+        intervals = ConfidenceIntervals(model.estimator, level=level)
+        table = intervals.incidence(times, _with_names(model, features), age=age)
+    limits = _limits(table, times)
+    return None if np.isnan(limits).all() else limits
+
+
+def _with_names(model: FittedModel, features: Any) -> Any:
+    """Checked rows under the column names that the estimator was fitted with, if any."""
+    if features is None or not hasattr(model.estimator, "feature_names_in_"):
+        return features
+    return pd.DataFrame(features, columns=model.estimator.feature_names_in_)
+
+
+def _limits(table: pd.DataFrame, times: Array) -> Array:
+    return table[["lower", "upper"]].to_numpy().T.reshape(2, -1, len(times))

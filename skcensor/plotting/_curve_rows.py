@@ -32,9 +32,14 @@ def read_any_data(model: FittedModel, X: Any, y: Any, sample_weight: Any) -> Mod
     return read_model_data(model, X, y, sample_weight).on_one_turn()
 
 
+def read_any_features(model: FittedModel, X: Any, data: ModelData | None) -> Any:
+    """The checked features, whether or not they came with observations."""
+    return model.read_features(model.transform(X)) if data is None else data.features
+
+
 def choose_rows(model: FittedModel, X: Any, data: ModelData | None) -> CurveRows:
     """Each of a few rows, or some percentiles of many."""
-    features = model.read_features(model.transform(X)) if data is None else data.features
+    features = read_any_features(model, X, data)
     if features is None:
         return CurveRows(None, model.laws(None, 1), [model.title])
 

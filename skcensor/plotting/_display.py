@@ -4,11 +4,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from skcensor._utils import import_optional
+from skcensor._utils import Array, import_optional
 
 GRID_ALPHA = 0.3
 BAND_ALPHA = 0.18
 GREY = "0.3"  # of reference lines, which take no colour from the cycle
+THIN = 1.0  # the width of a nonparametric curve beside a fitted one
 _EDGE = 0.01  # the share of a figure that is left clear at its edge
 _LEAST_SHARE = 0.4  # of their width or height, that axes keep when they make room
 
@@ -76,6 +77,11 @@ def label_values(ax: Any, are_lifetimes: bool) -> None:
     """Name the x axis, unless the user or an earlier plot has."""
     if not ax.get_xlabel():
         ax.set_xlabel("Time" if are_lifetimes else "Value")
+
+
+def shade(ax: Any, x: Array, lower: Any, upper: Any, color: Any, **options: Any) -> Any:
+    """Fill a band between limits."""
+    return ax.fill_between(x, lower, upper, color=color, alpha=BAND_ALPHA, lw=0, **options)
 
 
 def font_size(setting: str) -> float:

@@ -11,7 +11,7 @@ from skcensor._inputs.chosen_columns import find_columns
 from skcensor._models.spline.links import LINKS
 from skcensor._utils import import_optional, public
 from skcensor.estimators._fitted import FittedModel
-from skcensor.plotting._display import BAND_ALPHA, GREY, GRID_ALPHA, as_text, styled
+from skcensor.plotting._display import GREY, GRID_ALPHA, as_text, shade, styled
 from skcensor.plotting._ticks import readable_ticks
 
 _MOST_PANELS = 12
@@ -146,8 +146,7 @@ def _draw_panel(ax: Any, table: pd.DataFrame, is_categorical: bool, style: dict[
     places = np.arange(len(known)) if is_categorical else known["value"].to_numpy(float)
     if len(known) == _CURVE_POINTS and not is_categorical:
         (line,) = ax.plot(places, known["effect"], **styled(style))
-        look = {"color": line.get_color(), "alpha": BAND_ALPHA, "lw": 0}
-        ax.fill_between(places, known["lower"], known["upper"], **look)
+        shade(ax, places, known["lower"], known["upper"], line.get_color())
         readable_ticks(ax.xaxis)
     else:
         (line,) = ax.plot(places, known["effect"], **styled(style, marker="o", linestyle=""))

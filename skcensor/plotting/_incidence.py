@@ -4,24 +4,24 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from skcensor._utils import Array, check_level, collect_warnings, dense, public, warn
+from skcensor._utils import Array, check_level, dense, public, warn
 from skcensor.distributions._laws.incidence import incidence_at
 from skcensor.distributions._predicted import as_distribution
 from skcensor.estimators._fitted import FittedModel
-from skcensor.inference._intervals.confidence_intervals import ConfidenceIntervals
 from skcensor.inference._model_data import ModelData
 from skcensor.nonparametric import AalenJohansen
-from skcensor.plotting._curve_rows import read_any_data
+from skcensor.plotting._band import incidence_band
+from skcensor.plotting._curve_rows import read_any_data, read_any_features
 from skcensor.plotting._display import (
-    BAND_ALPHA,
     GREY,
     GRID_ALPHA,
+    THIN,
     Display,
     as_text,
     label_values,
+    shade,
     styled,
 )
 from skcensor.plotting._empirical import reached_range
@@ -32,7 +32,6 @@ from skcensor.target._layout import pack
 from skcensor.target._weights import has_weight, weights_or_ones
 
 _MOST_ROWS = 200  # that stand for all in an average
-_THIN = 1.0
 _POINTS = {"ls": "", "marker": "o", "markersize": 4}
 
 
@@ -123,10 +122,8 @@ class IncidenceCurveDisplay(Display):
             check_level(level)
         fitted = FittedModel(model)
         data = read_any_data(fitted, X, y, sample_weight)
-        features = fitted.read_features(fitted.transform(X)) if data is None else data.features
-        features, shares = _rows_to_average(
-            fitted, features, None if data is None else data.weights
-        )
+        weights = None if data is None else data.weights
+        features, shares = _rows_to_average(fitted, read_any_features(fitted, X, data), weights)
         laws = fitted.laws(features, len(shares))
         if not laws.causes:
             raise ValueError(
@@ -142,12 +139,13 @@ class IncidenceCurveDisplay(Display):
             age = first_entry if first_entry > 0 else None
         since = grid if age is None else np.maximum(grid - age, 0)
         ylabel = "Cumulative incidence" + ("" if age is None else f", given survival to {age:g}")
+        is_mean = len(shares) > 1
         display = cls(
             causes=shown_causes(list(laws.causes)),
             times=grid,
             values=np.average(incidence_at(laws, since, age), axis=0, weights=shares),
-            band=_band(fitted, features, since, age, level) if len(shares) == 1 else None,
-            name=fitted.title + ("" if len(shares) == 1 else ", mean of the rows"),
+            band=None if is_mean else incidence_band(fitted, features, since, age, level),
+            name=fitted.title + (", mean of the rows" if is_mean else ""),
             ylabel=ylabel,
             steps=laws.steps is not None,
         )
@@ -194,15 +192,14 @@ class IncidenceCurveDisplay(Display):
         if self.band is not None:
             step = "post" if self.steps else None
             for color, lower, upper in zip(colors, *self.band, strict=True):
-                look = {"color": color, "alpha": BAND_ALPHA, "lw": 0}
-                ax.fill_between(self.times, lower, upper, step=step, **look)
+                shade(ax, self.times, lower, upper, color, step=step)
 
         # Colours stand for causes, so grey keys explain the lines.
         dash = self.lines_[0].get_linestyle()
         ax.plot([], [], color=GREY, ls=dash, label=name or as_text(self.name))
         self.empirical_lines_ = []
         if self.empirical_values is not None:
-            look = _POINTS if self._as_points else {"lw": _THIN, "drawstyle": "steps-post"}
+            look = _POINTS if self._as_points else {"lw": THIN, "drawstyle": "steps-post"}
             for color, values in zip(colors, self.empirical_values, strict=True):
                 self.empirical_lines_ += ax.plot(self.empirical_times, values, color=color, **look)
             if self.empirical_name not in earlier:
@@ -229,21 +226,6 @@ def _rows_to_average(
     return dense(features[chosen]), np.ones(_MOST_ROWS)
 
 
-def _band(
-    model: FittedModel, features: Any, times: Array, age: float | None, level: float | None
-) -> Array | None:
-    """The limits of one row, which is already transformed; or None if there are none."""
-    if level is None:
-        return None
-    estimator = model.estimator
-    if features is not None and hasattr(estimator, "feature_names_in_"):
-        features = pd.DataFrame(features, columns=estimator.feature_names_in_)
-    with collect_warnings():  # limits that are missing are only left undrawn
-        table = ConfidenceIntervals(estimator, level=level).incidence(times, features, age=age)
-    limits = table[["lower", "upper"]].to_numpy().T.reshape(2, -1, len(times))
-    return None if np.isnan(limits).all() else limits
-
-
 def _observe(data: ModelData, causes: tuple[str, ...], end: float) -> _Observed | None:
     """The Aalen-Johansen curves of these causes up to a time, if the data have any."""
     data = data.select(has_weight(data.weights, len(data.y)))
@@ -267,6 +249,7 @@ def _observe(data: ModelData, causes: tuple[str, ...], end: float) -> _Observed 
         return None
 
     lower = np.where(failed, bounds.upper, bounds.lower)
+    # Unknown causes compete as one more, under their code, and are then left out.
     y = pack(lower=lower, upper=bounds.upper, entry=entry, cause=codes.astype(str))
     fit = AalenJohansen().fit(y, sample_weight=data.weights)
     times = fit.times_[fit.times_ <= end]

@@ -11,6 +11,7 @@ from skcensor.distributions._laws.tails import tails
 from skcensor.inference._model_data import ModelData
 from skcensor.plotting._empirical import reached_range
 from skcensor.target._layout import pack
+from skcensor.target._weights import weights_or_ones
 
 _INSIDE_UNIT = (1e-15, 1 - 1e-15)  # paper has no place for 0 or 1
 _INSIDE_LOG_UNIT = (-1e300, -1e-300)  # the same, for log probabilities
@@ -29,7 +30,7 @@ def mean_features(data: ModelData) -> Array | None:
     """The weighted mean row, of shape (1, columns); or None without covariates."""
     if data.features is None:
         return None
-    weights = np.ones(len(data.y)) if data.weights is None else data.weights
+    weights = weights_or_ones(data.weights, len(data.y))
     shares = weights / weights.sum()
     return np.reshape(data.features.T @ shares, (1, -1))
 

@@ -7,14 +7,16 @@ import numpy as np
 
 from skcensor._utils import Array, check_number, public
 from skcensor.estimators._fitted import FittedModel
-from skcensor.plotting._display import BAND_ALPHA, GREY, GRID_ALPHA, Display, as_text, styled
+from skcensor.plotting._display import GREY, GRID_ALPHA, Display, as_text, shade, styled
 
 _MOST_UNNAMED = 500  # lines; more would only blacken the plot
 _UNNAMED_GREY = "0.75"
 # The two panels, as (left, bottom, width, height) within the axes that were given.
 _UPPER_PANEL = (0, 0.66, 1, 0.34)
 _LOWER_PANEL = (0, 0, 1, 0.62)
-_DEPTH = 2  # of the score's axis below its start, in its rise or its band; overfitting goes deeper
+# Overfitting can sink the score so far that its rise would not show. So the axis ends below the
+# first score by at most this many times the rise, or the width of the band at the best score.
+_DEPTH = 2
 
 
 @public("skcensor.plotting")
@@ -180,9 +182,7 @@ class PenaltyPathDisplay(Display):
         means = scores.mean(axis=1)
         errors = scores.std(axis=1) / np.sqrt(max(n_folds - 1, 1))
         (self.score_line_,) = ax.plot(self.alphas, means, color="black")
-        ax.fill_between(
-            self.alphas, means - errors, means + errors, color="black", alpha=BAND_ALPHA, lw=0
-        )
+        shade(ax, self.alphas, means - errors, means + errors, "black")
         if self.alpha is not None:
             ax.axvline(self.alpha, color=GREY, lw=1, ls="--")
             ax.set_title(f"Chosen alpha = {self.alpha:.3g}", fontsize="medium")

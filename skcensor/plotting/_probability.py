@@ -11,12 +11,12 @@ from skcensor.distributions._predicted import as_distribution
 from skcensor.estimators._fitted import read_model_or_law
 from skcensor.inference._model_data import ModelData, read_model_data
 from skcensor.plotting._display import (
-    BAND_ALPHA,
     GRID_ALPHA,
     Display,
     as_text,
     font_size,
     make_room,
+    shade,
     styled,
 )
 from skcensor.plotting._groups import as_table, row_label, split_groups
@@ -214,7 +214,8 @@ class ProbabilityPlotDisplay(Display):
         if band is None or self.level is None:
             return None
         label = f"{percent(self.level)} confidence band" if labelled else None
-        return ax.fill_between(*band, label=label, color=color, alpha=BAND_ALPHA, lw=0)
+        times, lower, upper = band
+        return shade(ax, times, lower, upper, color, label=label)
 
     def _rule_axes(self, ax: Any, overlaid: bool) -> None:
         """Make the axes this model's paper, keeping in view what they already show."""

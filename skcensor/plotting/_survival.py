@@ -21,13 +21,12 @@ from skcensor.plotting._at_risk import (
 )
 from skcensor.plotting._curve_rows import read_any_data
 from skcensor.plotting._curves import CurveDisplay
-from skcensor.plotting._display import BAND_ALPHA, GREY, as_text
+from skcensor.plotting._display import GREY, THIN, as_text, shade
 from skcensor.plotting._empirical import fit_nonparametric
 from skcensor.plotting._groups import split_groups
 from skcensor.plotting._survival_curves import group_curves, model_curves
 
 _YLABELS = {"survival": "Survival probability", "cdf": "Cumulative probability"}
-_THIN = 1.0  # the width of a nonparametric curve beside a fitted one
 _CENSOR_LOOK = {"marker": "|", "markersize": 7, "markeredgewidth": 1.1, "linestyle": ""}
 
 
@@ -211,20 +210,19 @@ class SurvivalCurveDisplay(CurveDisplay):
         if self.band is not None:
             step = "post" if self.steps else None
             for color, lower, upper in zip(colors, *self.band, strict=True):
-                look = {"color": color, "alpha": BAND_ALPHA, "lw": 0}
-                ax.fill_between(self.times, lower, upper, step=step, **look)
+                shade(ax, self.times, lower, upper, color, step=step)
 
         # A lone nonparametric curve is grey, since other fits may be laid over it.
         data_colors = [GREY] if self.empirical is not None and not self.group_empirical else colors
         self.empirical_line_ = None
         if self.empirical is not None:
             curves = zip(self.group_empirical or [self.empirical], data_colors, strict=True)
-            lines = [ax.plot(*corners, color=color, lw=_THIN)[0] for corners, color in curves]
+            lines = [ax.plot(*corners, color=color, lw=THIN)[0] for corners, color in curves]
             self.empirical_line_ = lines[0]
             label = None if self.empirical_name in earlier_labels else self.empirical_name
             if self.group_empirical:  # colours stand for groups, so grey keys explain the lines
                 ax.plot([], [], color=GREY, ls=self.line_.get_linestyle(), label=self._model_name)
-                ax.plot([], [], color=GREY, lw=_THIN, label=label)
+                ax.plot([], [], color=GREY, lw=THIN, label=label)
             else:
                 self.empirical_line_.set_label(label or "_nolegend_")
 
