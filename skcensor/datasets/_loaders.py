@@ -16,7 +16,8 @@ def _load(name: str, return_X_y: bool, as_frame: bool) -> Any:
     with (folder / f"{name}.csv").open(encoding="utf-8") as file:
         frame = pd.read_csv(file, dtype={"lower": float, "upper": float})
     frame = frame.astype(dict.fromkeys(frame.select_dtypes(exclude="number"), "category"))
-    X, y = frame.drop(columns=["lower", "upper"]), as_censored(frame)
+    X = frame.drop(columns=["lower", "upper"])
+    y = as_censored(frame)
     if not as_frame and X.shape[1]:
         X = pd.get_dummies(X, drop_first=True)
     data = X if as_frame else X.to_numpy(np.float64)

@@ -70,7 +70,7 @@ def to_lifelines(y: Any, X: Any = None) -> pd.DataFrame:
     DataFrame
         For exact and right-censored rows, the columns ``duration`` and ``event``, for ``fit``.
         With any other censoring, ``lower`` and ``upper``, for ``fit_interval_censoring``; their
-        open ends are 0 and inf. Left truncation adds ``entry``.
+        open ends are 0 and inf. Left truncation adds ``entry``. Causes are left out.
 
     Examples
     --------
@@ -121,7 +121,7 @@ def to_sksurv(y: Any) -> Array:
     Returns
     -------
     structured ndarray of shape (rows,)
-        The boolean field ``event``, then ``time``.
+        The boolean field ``event``, then ``time``. Causes are left out.
     """
     bounds = _read(y)
     _refuse_truncation(bounds, "scikit-survival")

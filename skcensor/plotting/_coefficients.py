@@ -53,7 +53,10 @@ class CoefficientDisplay(Display):
         ax: Any = None,
         **kwargs: Any,
     ) -> Self:
-        """Plot the coefficients of the features. A positive one lengthens life.
+        """Plot the coefficients of the features.
+
+        The axis says what they act on. A positive effect on log time lengthens life, and a
+        positive log hazard ratio shortens it.
 
         Parameters
         ----------

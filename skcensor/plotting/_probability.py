@@ -45,7 +45,7 @@ class ProbabilityPlotDisplay(Display):
     Attributes
     ----------
     times, probabilities : ndarray of shape (points,)
-        The plotting positions.
+        The plotting positions. Median ranks are Benard's, however the model was fitted.
     line_times, line_probabilities : ndarray
         The fitted distribution function.
     band : ndarray of shape (3, band points), or None
@@ -151,6 +151,7 @@ class ProbabilityPlotDisplay(Display):
 
         main = lines[0 if use is None else -1]
         quantity = "Time" if are_lifetimes(sources[0].law()) else "Value"
+        # If only some groups' points were moved, the label still says so.
         adjustment = max(source.points.adjustment for source in sources)
         display = cls(
             times=main.times,

@@ -77,9 +77,9 @@ class Bounds(NamedTuple):
 def classify(lower: Array, upper: Array, start: Array | float, end: Array | float) -> Array:
     """Code each set as EXACT, RIGHT, LEFT, INTERVAL or BLANK, within (start, end]."""
     open_sides = (upper >= end).view(np.uint8) + 2 * (lower <= start).view(np.uint8)
-    # Open on neither side is INTERVAL, and on both BLANK.
+    # 1 is RIGHT and 2 is LEFT already. 3, open on both sides, becomes BLANK, and 0 INTERVAL.
     kinds = open_sides + (open_sides == 3) + INTERVAL * (open_sides == 0).view(np.uint8)
-    return kinds * (lower != upper)
+    return kinds * (lower != upper)  # EXACT is zero
 
 
 def read_bounds(y: Array, *, positive: bool = False, weights: Array | None = None) -> Bounds:
@@ -103,12 +103,13 @@ def read_bounds(y: Array, *, positive: bool = False, weights: Array | None = Non
 
 def impossible_times(y: Array, weights: Array | None) -> tuple[Array, Array] | None:
     """Masks of the weighted rows with a negative time, and with an event at zero; or None."""
-    lower, upper, late = y["lower"], y["upper"], "entry" in (y.dtype.names or ())
-    if not late and lower.min() > 0:
+    lower, upper = y["lower"], y["upper"]
+    has_entry = "entry" in (y.dtype.names or ())
+    if not has_entry and lower.min() > 0:
         return None
     counted = True if weights is None else weights > 0
     negative = (upper < 0) | ((lower < 0) & (lower > -np.inf))
-    if late:
+    if has_entry:
         negative |= (y["entry"] < 0) & (y["entry"] > -np.inf)
     return negative & counted, (upper == 0) & counted
 

@@ -46,7 +46,8 @@ def require_same_index(**named: object) -> None:
         if not isinstance(value, _PANDAS):
             continue
         if first is None:
-            first, index = name, value.index
+            first = name
+            index = value.index
         elif len(value) != len(index):
             raise ValueError(
                 f"{first} and {name} must have the same length and index, but have {len(index)} "

@@ -20,7 +20,8 @@ def map_blocks(
     dask = import_optional("dask", "dask")
     da = import_optional("dask.array", "dask")
     for name, value in columns.items():
-        if (getattr(value, "ndim", 0) != 1) if is_dask(value) else (np.ndim(value) != 0):
+        suits = getattr(value, "ndim", 0) == 1 if is_dask(value) else np.ndim(value) == 0
+        if not suits:
             raise ValueError(
                 f"With Dask, {name} must be a Dask Series, a one-dimensional Dask array or a "
                 "plain scalar. Take the columns from one Dask frame."
