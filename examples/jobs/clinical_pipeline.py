@@ -1,15 +1,14 @@
-"""Interval-censored visits with categories and gaps, to a tuned pipeline beside lifelines.
+"""Clinical visits to a tuned pipeline
+===================================
 
-The trial is simulated. Progression shows only at a visit, so it lies between two of them.
-
-    python examples/jobs/clinical_pipeline.py [--quick]
+From interval-censored visits, with categories and gaps, to a tuned pipeline beside lifelines.
 """
 
-import argparse
-
+# %%
+# The trial is simulated. Progression shows only at a visit, so it lies between two of them.
 import numpy as np
 import pandas as pd
-from lifelines import LogLogisticAFTFitter, WeibullAFTFitter
+from lifelines import WeibullAFTFitter
 from sklearn.compose import make_column_transformer
 from sklearn.impute import SimpleImputer
 from sklearn.model_selection import GridSearchCV
@@ -19,10 +18,7 @@ from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from skcensor import AFTRegressor, interval_censored, predict_distribution
 from skcensor.interop import LifelinesRegressor
 from skcensor.model_selection import CensoredKFold, compare_models
-
-parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-parser.add_argument("--quick", action="store_true", help="fewer fits, to check that it runs")
-quick = parser.parse_args().quick
+from skcensor.plotting import SurvivalCurveDisplay
 
 rng, n = np.random.default_rng(0), 400
 X = pd.DataFrame(
@@ -37,30 +33,36 @@ effect = 0.4 * (X["arm"] == "treated") - 0.3 * X["stage"].cat.codes - 0.25 * X["
 months = 24 * np.exp(effect.to_numpy()) * rng.weibull(1.6, n)
 X = X.mask(rng.random(X.shape) < [0.05, 0.15, 0, 0.05])  # gaps in the records
 
+# %%
 # The last clear visit and the first with progression. Either may be missing: an open end.
 visits = pd.DataFrame(rng.uniform(2, 7, (n, 8)).cumsum(axis=1))
 clear = visits.lt(months, axis=0)
 y = interval_censored(visits[clear].max(axis=1), visits[~clear].min(axis=1))
 
+# %%
+# The search is repeated inside each fold, so the comparison is fair.
 columns = make_column_transformer(
     (make_pipeline(SimpleImputer(), StandardScaler()), ["age", "marker"]),
     (OneHotEncoder(drop="first"), ["arm", "stage"]),
 )
 grid = {
     "aftregressor__distribution": ["weibull", "lognormal", "loglogistic"],
-    "aftregressor__alpha": [0.01] if quick else [0, 0.01, 0.1],
+    "aftregressor__alpha": [0, 0.1],
 }
 search = GridSearchCV(make_pipeline(columns, AFTRegressor()), grid, cv=CensoredKFold(3))
 
-# The search is repeated inside each fold, so the comparison is fair.
 models = {
     "skcensor, tuned": search,
     "lifelines Weibull": make_pipeline(columns, LifelinesRegressor(WeibullAFTFitter())),
-    "lifelines log-logistic": make_pipeline(columns, LifelinesRegressor(LogLogisticAFTFitter())),
 }
-folds = list(CensoredKFold(3).split(X, y))
-print(compare_models(models, X, y, cv=folds[:1] if quick else folds).round(3).to_string())
+table = compare_models(models, X, y, cv=3)
+print(table[["log_likelihood", "log_likelihood_diff_se", "concordance"]].round(3))
 
+# %%
+# The search on all the rows gives the model to use.
 print("\nChosen on all rows:", search.fit(X, y).best_params_)
 free = predict_distribution(search, X.head(3)).sf(24)
 print(X.head(3).assign(free_at_24_months=free).round(2))
+
+display = SurvivalCurveDisplay.from_estimator(search, X, y, groups=X["arm"], xlabel="Months")
+display.figure_.savefig("arms.png")

@@ -1,10 +1,12 @@
-"""Field returns with two failure modes, to what would be gained by fixing one.
+"""Two failure modes to the gain from a fix
+========================================
 
-    python examples/jobs/failure_modes.py
-
-The returns are simulated. The plot is saved as incidence.png in the current folder.
+From field returns, some of unknown cause, to what would be gained by curing one mode.
 """
 
+# %%
+# The returns are simulated. Pumps were sold over four years. Seals fail early and bearings wear
+# out, and one returned pump in seven was scrapped before anyone looked inside it.
 import numpy as np
 import pandas as pd
 
@@ -15,8 +17,6 @@ from skcensor.plotting import IncidenceCurveDisplay
 WARRANTY = 36  # months
 FLEET = 2000
 
-# Pumps were sold over four years. Seals fail early and bearings wear out, and one returned pump in
-# seven was scrapped before anyone looked inside it.
 rng = np.random.default_rng(0)
 lives = pd.DataFrame(
     {"seal": 600 * rng.weibull(0.7, FLEET), "bearing": 60 * rng.weibull(3.5, FLEET)}
@@ -30,12 +30,18 @@ log = pd.DataFrame(
     }
 )
 
+# %%
+# Each mode gets its own Weibull, and the likelihood shares out the scrapped pumps.
 y = right_censored(log["months"], log["returned"], cause=log["finding"])
 model = CompetingRisks("weibull").fit(y)
 print(model.summary().drop(columns="p_value").round(2))
 print(f"\nShare of pumps returned by {WARRANTY} months, with 95% limits")
 print(ConfidenceIntervals(model).incidence(WARRANTY).round(3))
 
+display = IncidenceCurveDisplay.from_estimator(model, y, xlabel="Months in service")
+display.figure_.savefig("incidence.png")
+
+# %%
 # A pump that is spared one mode may still meet the other, so a fix gains less than that share.
 designs = {"today": model} | {f"{mode} fixed": model.without(mode) for mode in model.causes_}
 for name, design in designs.items():
@@ -51,6 +57,3 @@ for name, design in designs.items():
         f"  claims from 1,000 new pumps {claims['estimate']:.0f} "
         f"({claims['lower']:.0f} to {claims['upper']:.0f} at 90%)"
     )
-
-display = IncidenceCurveDisplay.from_estimator(model, y, xlabel="Months in service")
-display.figure_.savefig("incidence.png")

@@ -1,13 +1,17 @@
-"""A lab column with non-detects and two limits, to a mean with its limits for each analyte.
+"""Lab results to means
+====================
 
-The readings are invented for this example.
+From a column with non-detects and two limits to each analyte's mean, by three methods.
 """
 
+# %%
+# The readings are invented. Each batch has its own limit of detection.
 import pandas as pd
 
 from skcensor import CensoredMLE, fit_many, parse_censored
 from skcensor.inference import ConfidenceIntervals
 from skcensor.nonparametric import KaplanMeier, ros_impute
+from skcensor.plotting import CensoredDataDisplay
 
 BATCHES = [
     ("lead", 0.5, ["<LOD", "1.3", "0.8", "<LOD", "2.9", "0.6"]),
@@ -19,12 +23,18 @@ BATCHES = [
 lab = pd.DataFrame(BATCHES, columns=["analyte", "lod", "result"]).explode("result")
 
 y = parse_censored(lab["result"], limit=lab["lod"])
-lognormal = CensoredMLE("lognormal")
 
+display = CensoredDataDisplay.from_target(y[lab["analyte"] == "lead"], xlabel="Lead")
+display.figure_.savefig("lead.png")
+
+# %%
 # One call fits every analyte, and names the cause where there is no answer.
+lognormal = CensoredMLE("lognormal")
 fits = fit_many(lognormal, y, groups=lab["analyte"])
 print(fits.drop(columns="status").round(2), end="\n\n")
 
+# %%
+# Each mean under the lognormal, without a family, and by regression on order statistics.
 for analyte, status in fits["status"].items():
     if status != "ok":
         print(f"{analyte}: {status}")
@@ -35,7 +45,7 @@ for analyte, status in fits["status"].items():
     print(analyte)
     print(f"  lognormal: mean {estimate:.2f}, with 95% limits {lower:.2f} and {upper:.2f}")
 
-    # As ProUCL reports it, without a family.
+    # As ProUCL reports it.
     curve = KaplanMeier().fit(own)
     mean = ConfidenceIntervals(curve, method="t", side="upper").mean().iloc[0]
     estimate, error, upper = mean[["estimate", "std_error", "upper"]]
