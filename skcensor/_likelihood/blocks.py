@@ -31,7 +31,7 @@ _BLOCK_ROWS = 8192
 # Each block yields a whole Hessian, so a wide X takes longer blocks.
 _ROWS_PER_DENSE_COLUMN = 4
 _ROWS_PER_SPARSE_COLUMN = 64
-_PRECISION_ROWS = 256
+_SAMPLED_ROWS = 256  # enough to tell how X is rounded, or how full it is
 _MOST_FILLED = 0.03  # the share of its cells up to which a wide array is quicker as a sparse one
 _COPIED_CELLS = 2**19  # an X up to this size is standardised once and kept
 
@@ -96,8 +96,9 @@ class Block:
         return self.scaling.standardise(self._X[self.sets.order])
 
     def single_precision_rounding(self) -> Array:
-        """That of each column of X as given, judged from the first rows."""
-        return single_precision_rounding(dense(self._X[:_PRECISION_ROWS]))
+        """That of each column of X as given, judged from the first rows that count."""
+        rows = np.sort(self.sets.order)[:_SAMPLED_ROWS]
+        return single_precision_rounding(dense(self._X[rows]))
 
     def quick_design(self) -> Any:
         """The standardised X without a copy where possible, so its rows may not be sorted."""
@@ -176,7 +177,7 @@ class Data:
 
 def _is_mostly_zero(X: Array) -> bool:
     """As dummy columns are, judged from a few rows."""
-    sample = X[:: len(X) // _PRECISION_ROWS + 1]
+    sample = X[:: len(X) // _SAMPLED_ROWS + 1]
     return int(np.count_nonzero(sample)) < _MOST_FILLED * sample.size
 
 

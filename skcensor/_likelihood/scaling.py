@@ -60,8 +60,7 @@ def survey(X: Any, bounds: Bounds, weights: Array | None, shape_columns: Array) 
     needs_all_rows = reach <= _ROUNDING_STEPS * _SINGLE_EPS * np.abs(centre)
     needs_all_rows[shape_columns] = True
     if np.count_nonzero(needs_all_rows):
-        top = dense(X.max(axis=0)).ravel()
-        bottom = dense(X.min(axis=0)).ravel()
+        bottom, top = _column_ranges(X, weights)
         reach = np.where(needs_all_rows, np.maximum(top - centre, centre - bottom), reach)
         rounding = single_precision_rounding(np.vstack([sample, top, bottom]))
         rounding = np.maximum(rounding, np.finfo(float).eps * np.abs(centre))
@@ -75,11 +74,22 @@ def survey_all_rows(X: Any, bounds: Bounds, weights: Array | None) -> Survey:
     shares = shares / shares.sum()
     # einsum converts a float32 X a little at a time.
     centre = shares @ X if X.dtype == float else np.einsum("i,ij->j", shares, X)
-    top = dense(X.max(axis=0)).ravel()
-    bottom = dense(X.min(axis=0)).ravel()
+    bottom, top = _column_ranges(X, weights)
     reach = np.maximum(top - centre, centre - bottom)
     reach[top - bottom <= 2 * _ROUNDING_STEPS * np.finfo(float).eps * np.abs(centre)] = 0.0
     return Survey(survey(None, bounds, weights, NO_COLUMNS).origin, centre, reach)
+
+
+def _column_ranges(X: Any, weights: Array | None) -> tuple[Array, Array]:
+    """Each column's least and greatest value, in the rows that have weight."""
+    if weights is not None and not weights.all():
+        if sparse.issparse(X):
+            return _column_ranges(X[weights > 0], None)
+        counts = (weights > 0)[:, None]  # a mask spares a copy of X
+        bottom = X.min(axis=0, where=counts, initial=np.inf)
+        top = X.max(axis=0, where=counts, initial=-np.inf)
+        return bottom, top
+    return dense(X.min(axis=0)).ravel(), dense(X.max(axis=0)).ravel()
 
 
 def single_precision_rounding(sample: Array) -> Array:
@@ -87,7 +97,7 @@ def single_precision_rounding(sample: Array) -> Array:
 
     The values tell, and not their type: a table of mixed types has already become float64.
     """
-    largest = np.abs(sample).max(axis=0)
+    largest = np.abs(sample).max(axis=0, initial=0)
     is_single = (sample == sample.astype(np.float32)).all(axis=0)
     is_exact = (sample == sample.round()).all(axis=0) & (largest <= _SINGLE_WHOLE_NUMBERS)
     return np.where(is_single & ~is_exact, _SINGLE_EPS * largest, 0.0)

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
+from sklearn.base import clone
 
-from skcensor import AFTRegressor, CensoredMLE, WeibullAFT
+from skcensor import AFTRegressor, CensoredMLE, RoystonParmarRegressor, WeibullAFT
 from skcensor._likelihood import blocks
 from skcensor._likelihood.blocks import MemoryData
+from skcensor.exceptions import IdentifiabilityWarning
 from tests.samples import LIFETIMES, draw, scipy_law, scipy_log_likelihood
 
 
@@ -75,3 +77,33 @@ def test_sparse_x_is_not_made_dense():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < n * levels * 8 / 5
+
+
+def with_a_masked_row(X, y):
+    """X, y and weights, after a first row that has no weight and placeholders in X."""
+    return np.insert(X, 0, 1e9, axis=0), np.insert(y, 0, y[0]), np.append(0, np.ones(len(y)))
+
+
+@pytest.mark.parametrize("kind", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize(
+    ("model", "n_columns"),
+    [
+        (WeibullAFT(shape_features=[0]), 2),
+        (WeibullAFT(alpha=0.5), 120),
+        (RoystonParmarRegressor(alpha=0.1, l1_ratio=0.9), 120),
+    ],
+)
+def test_the_columns_of_a_row_without_weight_do_not_count(model, n_columns, kind):
+    X, y = draw(n=80)
+    X = np.hstack([X, np.random.default_rng(1).normal(size=(80, n_columns - 2))])
+    all_X, all_y, weights = with_a_masked_row(X, y)
+    masked = clone(model).fit(kind(all_X), all_y, weights)
+    assert_allclose(masked.params_, clone(model).fit(X, y).params_, rtol=1e-6, atol=1e-9)
+
+
+def test_a_row_without_weight_makes_no_column_collinear():
+    X, y = draw()
+    X = np.column_stack([np.arange(len(y)) % 2, X, X[:, 0]])
+    with pytest.warns(IdentifiabilityWarning, match="columns 'x1' and 'x3'"):
+        masked = WeibullAFT().fit(*with_a_masked_row(X, y))
+    assert_allclose(masked.log_likelihood_, WeibullAFT().fit(X[:, :3], y).log_likelihood_)
