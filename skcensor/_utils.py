@@ -1,6 +1,7 @@
 """Small helpers that every layer uses: messages, settings, warnings and imports."""
 
 import importlib
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -75,7 +76,7 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
         collected.setdefault(category, message)
         return
     # NumPy's errstate, as a decorator, puts a call of its own between two of ours.
-    inside = str(Path(__file__).parent), np.errstate.__call__.__code__.co_filename
+    inside = f"{Path(__file__).parent}{os.sep}", np.errstate.__call__.__code__.co_filename
     caller: FrameType | None = sys._getframe()
     level = 1
     while caller is not None and caller.f_code.co_filename.startswith(inside):
