@@ -7,18 +7,22 @@ import pandas as pd
 
 from skcensor._inputs.alignment import require_aligned
 from skcensor._inputs.arguments import require_row_order
-from skcensor._utils import dense, name_rows
+from skcensor._utils import dense, name_rows, warn
+from skcensor.exceptions import NoFiniteEstimateError
 from skcensor.inference._model_data import ModelData
+from skcensor.plotting._display import as_text
 from skcensor.target._columns import to_pandas
 from skcensor.target._weights import has_weight
 
 _MOST_GROUPS = 10  # matplotlib has as many colours
 
 
-def split_groups(data: ModelData, groups: Any, X: Any, y: Any) -> dict[str, ModelData]:
-    """Each group's data under its label, in sorted order. X and y are as the user gave them.
+def split_groups(
+    data: ModelData, groups: Any, X: Any, y: Any
+) -> tuple[dict[str, ModelData], tuple[str, ...]]:
+    """Each group's data under its label, in sorted order; and the labels of those without a fit.
 
-    A model without covariates cannot tell groups apart, so a copy of it is fitted to each.
+    X and y are as the user gave them.
     """
     require_aligned(X=X, y=y, groups=groups)
     require_row_order(X if y is None else y, "groups")
@@ -50,8 +54,16 @@ def split_groups(data: ModelData, groups: Any, X: Any, y: Any) -> dict[str, Mode
                 f"Two groups differ, but would both be called {label!r}. Round the labels, or "
                 "give them one type."
             )
-        parts[label] = _with_own_fit(data.select(own.to_numpy()), label)
-    return parts
+        parts[label] = data.select(own.to_numpy())
+    if data.features is not None or not hasattr(data.model.estimator, "fit"):
+        return parts, ()  # a regression or a frozen SciPy law serves every group
+    return _fit_each(parts)
+
+
+def name_left_out(ax: Any, labels: tuple[str, ...]) -> None:
+    """Name the groups without a fit in the legend, since a picture travels without its warnings."""
+    for label in labels:
+        ax.plot([], [], " ", color="none", label=as_text(f"{label}: no fit, left out"))
 
 
 def as_table(labels: Any) -> pd.DataFrame:
@@ -78,12 +90,20 @@ def row_label(table: pd.DataFrame, row: int) -> str:
     return ", ".join(words)
 
 
-def _with_own_fit(part: ModelData, label: str) -> ModelData:
-    if part.features is not None:
-        return part
-    if not hasattr(part.model.estimator, "fit"):
-        return part  # a frozen SciPy law is the same for every group
-    try:
-        return part.refitted()
-    except ValueError as error:
-        raise type(error)(f"In the group {label!r}: {error}") from error
+def _fit_each(parts: dict[str, ModelData]) -> tuple[dict[str, ModelData], tuple[str, ...]]:
+    """A model without covariates cannot tell groups apart, so a copy of it is fitted to each."""
+    fitted = {}
+    causes = {}
+    for label, part in parts.items():
+        try:
+            fitted[label] = part.refitted()
+        except NoFiniteEstimateError as error:
+            causes[label] = str(error)
+        except ValueError as error:
+            raise type(error)(f"In the group {label!r}: {error}") from error
+    if not fitted:
+        label, cause = next(iter(causes.items()))
+        raise NoFiniteEstimateError(f"No group has a fit of its own. In {label!r}: {cause}")
+    for label, cause in causes.items():
+        warn(f"The group {label!r} has no fit of its own, and is left out of the plot. {cause}")
+    return fitted, tuple(causes)

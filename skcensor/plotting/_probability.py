@@ -19,7 +19,7 @@ from skcensor.plotting._display import (
     shade,
     styled,
 )
-from skcensor.plotting._groups import as_table, row_label, split_groups
+from skcensor.plotting._groups import as_table, name_left_out, row_label, split_groups
 from skcensor.plotting._legend import number_text, parameter_text, with_detail
 from skcensor.plotting._paper import Paper
 from skcensor.plotting._paper_lines import LineSource, PaperLine, are_lifetimes, lay_out
@@ -69,6 +69,7 @@ class ProbabilityPlotDisplay(Display):
     _limits: Array  # (2, 2): the range of time, then of probability
     groups: dict[str, PaperLine] = field(default_factory=dict)
     _use: PaperLine | None = None
+    _left_out: tuple[str, ...] = ()
 
     @classmethod
     def from_estimator(
@@ -106,7 +107,8 @@ class ProbabilityPlotDisplay(Display):
             Frequencies.
         groups : array-like of shape (rows,) or (rows, columns), optional
             The labels of up to ten groups, each of which gets its own points and line. A model
-            without covariates is fitted again to each.
+            without covariates is fitted again to each, and a group that has no fit, as without
+            failures, is left out with a warning.
         X_use : array-like of shape (1, features), optional
             The conditions of use, as a row of X. Their line is added, and it alone has a band.
             The groups are then by default the distinct rows of X: the stress levels.
@@ -137,11 +139,10 @@ class ProbabilityPlotDisplay(Display):
             groups = X
         title = with_detail(given.model.title, parameter_text(given.model))
 
+        parts, left_out = ({}, ()) if groups is None else split_groups(given, groups, X, y)
         if groups is None:
             sources = [_source(title, given, given, has_band=True)]
-            parts = {}
         else:
-            parts = split_groups(given, groups, X, y)
             sources = [_group_source(*item, given, has_band=use is None) for item in parts.items()]
             if given.features is None:
                 title = given.model.title  # each group has parameters of its own
@@ -164,6 +165,7 @@ class ProbabilityPlotDisplay(Display):
             xlabel=(xlabel or quantity) + adjustment,
             groups=dict(zip(parts, lines, strict=False)),
             _use=None if use is None else main,
+            _left_out=left_out,
             _paper=main._paper,
             _limits=limits,
         )
@@ -195,6 +197,7 @@ class ProbabilityPlotDisplay(Display):
         if self._use is not None:
             options = styled(style, label=as_text(self._use.label), **_USE_LOOK)
             drawn.append(self._draw_with_points(ax, self._use, options, ""))
+        name_left_out(ax, self._left_out)
         self.lines_ = [line for line, _, _ in drawn]
         self.line_, self.points_, self.band_ = drawn[0 if self._use is None else -1]
         if any(band is not None for _, _, band in drawn):

@@ -23,7 +23,7 @@ from skcensor.plotting._curve_rows import read_any_data
 from skcensor.plotting._curves import CurveDisplay
 from skcensor.plotting._display import GREY, THIN, as_text, shade
 from skcensor.plotting._empirical import fit_nonparametric
-from skcensor.plotting._groups import split_groups
+from skcensor.plotting._groups import name_left_out, split_groups
 from skcensor.plotting._survival_curves import group_curves, model_curves
 
 _YLABELS = {"survival": "Survival probability", "cdf": "Cumulative probability"}
@@ -63,6 +63,7 @@ class SurvivalCurveDisplay(CurveDisplay):
     censor_marks: list[Array] = field(default_factory=list)
     at_risk: pd.DataFrame | None = None
     _model_name: str = ""
+    _left_out: tuple[str, ...] = ()
 
     @classmethod
     def from_estimator(
@@ -100,7 +101,8 @@ class SurvivalCurveDisplay(CurveDisplay):
             Frequencies.
         groups : array-like of shape (rows,) or (rows, columns), optional
             The labels of up to ten groups, each of which gets its own curves. A model without
-            covariates is fitted again to each.
+            covariates is fitted again to each, and a group that has no fit, as without failures,
+            is left out with a warning.
         censor_marks : bool, default=False
             Mark the times at which rows are right-censored, on the nonparametric curve.
         at_risk : bool or array-like, default=False
@@ -136,10 +138,11 @@ class SurvivalCurveDisplay(CurveDisplay):
             )
 
         if data is not None and groups is not None:
-            parts = split_groups(data, groups, X, y)
+            parts, left_out = split_groups(data, groups, X, y)
             curves = group_curves(parts, times, level)
         else:
             parts = {} if data is None else {"All": data}
+            left_out = ()
             curves = model_curves(fitted, X, data, times, level)
         if kind == "cdf":
             curves = curves.as_cdf()
@@ -161,6 +164,7 @@ class SurvivalCurveDisplay(CurveDisplay):
             at_risk=table,
             group_empirical=[] if groups is None else curves.empirical,
             _model_name=fitted.title,
+            _left_out=left_out,
         )
         return display.plot(ax, name=name, **kwargs)
 
@@ -205,6 +209,7 @@ class SurvivalCurveDisplay(CurveDisplay):
     def _draw(self, ax: Any, name: str | None, style: dict[str, Any]) -> None:
         _, earlier_labels = ax.get_legend_handles_labels()
         self._draw_lines(ax, name, style)
+        name_left_out(ax, self._left_out)
         colors = [line.get_color() for line in self.lines_]
 
         if self.band is not None:

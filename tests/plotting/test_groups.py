@@ -138,8 +138,8 @@ def test_what_needs_other_data_is_refused():
         curves(load_galaxolide().target, at_risk=True)
     with pytest.raises(ValueError, match="need the observations"):
         SurvivalCurveDisplay.from_estimator(KaplanMeier().fit(Y), at_risk=True)
-    with pytest.raises(NoFiniteEstimateError, match="In the group 'temperature = 150'"):
-        paper(CensoredWeibullMLE().fit(HOURS), HOURS, groups=STRESS)
+    with pytest.raises(NoFiniteEstimateError, match="No group has a fit of its own. In '0': "):
+        paper(CensoredWeibullMLE().fit([3, 5]), [3, 5], groups=[0, 1])
     with pytest.raises(ValueError, match="has no covariates"):
         paper(CensoredWeibullMLE().fit(HOURS), HOURS, X_use=USE)
     with pytest.raises(ValueError, match="must be one row"):
@@ -179,6 +179,18 @@ def test_a_model_without_covariates_is_fitted_to_each_group(ax):
     assert_allclose(group.line_probabilities, law.cdf(group.line_times), rtol=1e-3)
     assert group.label == f"a: shape = {law.args[0]:.3g}, scale = {law.args[2]:.3g}"
     assert_allclose(model.params_, before)
+
+
+@pytest.mark.parametrize("draw", [paper, SurvivalCurveDisplay.from_estimator])
+def test_a_group_without_failures_is_left_out_and_named(ax, draw):
+    model = CensoredWeibullMLE().fit(HOURS)
+    with pytest.warns(UserWarning, match="'temperature = 150' has no fit .* There are no events"):
+        display = draw(model, HOURS, groups=STRESS, ax=ax)
+    assert "temperature = 150: no fit, left out" in legend(ax)
+    hot = STRESS["temperature"].to_numpy() > 150
+    others = draw(model, HOURS[hot], groups=STRESS[hot], ax=ax)
+    for line, wanted in zip(display.lines_, others.lines_, strict=True):
+        assert_allclose(line.get_xydata(), wanted.get_xydata())
 
 
 def test_the_legend_gives_the_parameters_that_fit_in_it(ax):
