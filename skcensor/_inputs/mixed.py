@@ -17,7 +17,7 @@ Levels = list[Array | None]
 
 def find_levels(X: Any, chosen: Any) -> Levels:
     """The levels of the features that ``chosen`` marks, or that X does if it is "from_dtype"."""
-    if isinstance(chosen, str) and chosen == "from_dtype":
+    if _is_from_dtype(chosen):
         if not hasattr(X, "columns"):
             return [None] * _as_table(X).shape[1]
         return [
@@ -28,13 +28,31 @@ def find_levels(X: Any, chosen: Any) -> Levels:
     return [_levels(own) if j in positions else None for j, own in enumerate(columns.values())]
 
 
-def read_mixed(X: Any, levels: Levels) -> Array:
-    """X as a dense float array. A level that is not among ``levels`` becomes a gap."""
+def advice_on_text(chosen: Any, at_fit: bool) -> str:
+    """Why a column of text is not read as categorical, and what to do about it."""
+    if not at_fit:
+        return "The fit read that column as numbers: give numbers, or refit with it as categorical."
+    if _is_from_dtype(chosen):
+        return (
+            "Mark it as categorical, with astype('category') or categorical_features, or turn it "
+            "into numbers."
+        )
+    return (
+        "categorical_features leaves it out, so it is read as numbers whatever its dtype. Name it "
+        "there, or use categorical_features='from_dtype' to take every category column."
+    )
+
+
+def read_mixed(X: Any, levels: Levels, advice: str) -> Array:
+    """X as a dense float array. A level that is not among ``levels`` becomes a gap.
+
+    ``advice`` ends the error for text in a column without levels.
+    """
     if hasattr(X, "columns") or any(own is not None for own in levels):
         columns = _columns(X)
         labels = list(columns)
         pairs = zip(columns.items(), levels, strict=True)
-        values = np.column_stack([_read_column(*column, own) for column, own in pairs])
+        values = np.column_stack([_read_column(*column, own, advice) for column, own in pairs])
     else:
         values = np.asarray(dense(_array_to_numbers(X)), dtype=float)
         labels = list(range(values.shape[1]))
@@ -46,6 +64,10 @@ def read_mixed(X: Any, levels: Levels) -> Array:
             "finite value, or NaN for one that is not known."
         )
     return values
+
+
+def _is_from_dtype(chosen: Any) -> bool:
+    return isinstance(chosen, str) and chosen == "from_dtype"
 
 
 def _as_table(X: Any) -> Any:
@@ -75,14 +97,11 @@ def _levels(column: Any) -> Array:
     return _as_series(column).astype("category").cat.categories.to_numpy(dtype=object)
 
 
-def _read_column(label: Any, column: Any, levels: Array | None) -> Array:
+def _read_column(label: Any, column: Any, levels: Array | None, advice: str) -> Array:
     if levels is None:
         numbers = _column_to_numbers(column)
         if numbers is None:
-            raise ValueError(
-                f"X holds text or dates in {name_columns([label])}. Mark it as categorical, with "
-                "astype('category') or categorical_features, or turn it into numbers."
-            )
+            raise ValueError(f"X holds text or dates in {name_columns([label])}. {advice}")
         return numbers
     cells = _as_series(column)
     codes = pd.Index(levels, dtype=object).get_indexer(cells.astype(object))

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils import Tags
 
 from skcensor._inputs.features import read_covariates
-from skcensor._inputs.mixed import Levels, find_levels, read_mixed
+from skcensor._inputs.mixed import Levels, advice_on_text, find_levels, read_mixed
 from skcensor._inputs.partitions import any_dask, not_distributed
 from skcensor._models.additive.model import AdditiveModel
 from skcensor._models.spline.links import LINKS
@@ -50,7 +50,8 @@ class FlexibleEstimator(CensoredEstimator):
         def read(X: Any, at_fit: bool) -> Array:
             if at_fit:
                 self.categories_ = find_levels(X, self.categorical_features)
-            return read_mixed(X, self.categories_)
+            advice = advice_on_text(self.categorical_features, at_fit)
+            return read_mixed(X, self.categories_, advice)
 
         if reset:
             refuse_empty_table(X, y)

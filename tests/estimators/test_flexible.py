@@ -129,6 +129,18 @@ def test_categories_however_they_are_marked(model):
 
 
 @each_model
+def test_a_category_that_is_read_as_numbers_is_told_why(model):
+    X, y = simulate()
+    table = pd.DataFrame(np.where(X > 0, "b", "a"), columns=["site", "maker"], dtype="category")
+    only_site = clone(model).set_params(categorical_features=["site"])
+    with pytest.raises(ValueError, match="column 'maker'. categorical_features leaves it out"):
+        only_site.fit(table, y)
+    fitted = clone(model).fit(table.assign(maker=X[:, 1]), y)
+    with pytest.raises(ValueError, match="column 'maker'. The fit read that column as numbers"):
+        fitted.predict(table)
+
+
+@each_model
 def test_refusals(model):
     X, y = simulate(n=30)
     with pytest.raises(NoFiniteEstimateError, match="no events"):
