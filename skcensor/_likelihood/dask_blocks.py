@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skcensor._likelihood.blocks import Data, Extent, measure, split_blocks
-from skcensor._likelihood.scaling import Scaling, Survey, survey
+from skcensor._likelihood.scaling import Scaling, Survey, is_only_rounding, survey
 from skcensor._utils import Array, import_optional
 
 _FAN_IN = 16  # sums that one task adds up
@@ -69,6 +69,9 @@ def _pool(surveys: Sequence[Survey], weights: list[float], shape_columns: Array)
     centre = np.median(centres, axis=0)
     centre[shape_columns] = np.average(centres[:, shape_columns], axis=0, weights=weights)
     reach = (reaches + np.abs(centres - centre)).max(axis=0)
+    # A constant may have been rounded differently in each partition.
+    constant_within = ~reaches.any(axis=0)
+    reach[constant_within & is_only_rounding(reach, centre, centres)] = 0.0
     return Survey(float(np.median(origins)), centre, reach)
 
 

@@ -62,10 +62,14 @@ def survey(X: Any, bounds: Bounds, weights: Array | None, shape_columns: Array) 
     if np.count_nonzero(needs_all_rows):
         bottom, top = _column_ranges(X, weights)
         reach = np.where(needs_all_rows, np.maximum(top - centre, centre - bottom), reach)
-        rounding = single_precision_rounding(np.vstack([sample, top, bottom]))
-        rounding = np.maximum(rounding, np.finfo(float).eps * np.abs(centre))
-        reach[reach <= _ROUNDING_STEPS * rounding] = 0.0  # a constant, such as shares summed to one
+        reach[is_only_rounding(reach, centre, np.vstack([sample, top, bottom]))] = 0.0
     return Survey(origin, centre, reach)
+
+
+def is_only_rounding(reach: Array, centre: Array, sample: Array) -> Array:
+    """Which columns are constant but for their last digits, as shares summed to one are."""
+    rounding = np.maximum(single_precision_rounding(sample), np.finfo(float).eps * np.abs(centre))
+    return reach <= _ROUNDING_STEPS * rounding
 
 
 def survey_all_rows(X: Any, bounds: Bounds, weights: Array | None) -> Survey:

@@ -85,6 +85,14 @@ def test_arrays_equal_the_fit_in_memory(model):
     assert_allclose(lazy.score(*inputs), local.score(X, Y, WEIGHTS))
 
 
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_a_constant_that_each_partition_rounds_its_own_way(dtype):
+    rounded = np.repeat([dtype(0.3), np.nextafter(dtype(0.3), dtype(1))], 1500)
+    with pytest.warns(IdentifiabilityWarning, match="column 'x3'"):
+        lazy = WeibullAFT().fit(chunked(np.c_[X, rounded], 1500), chunked(Y, 1500))
+    assert_allclose(lazy.coef_, [*WeibullAFT().fit(X, Y).coef_, 0], atol=1e-8)
+
+
 def test_parquet_frames_with_an_empty_partition(tmp_path):
     _, y = draw(kind="entry", n=3000, p=3)
     table = pd.concat([pd.DataFrame(X, columns=list("abc")), pd.DataFrame(y)], axis=1)
