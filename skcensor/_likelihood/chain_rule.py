@@ -24,7 +24,8 @@ from skcensor._utils import Array, dense
 Columns = Any
 # One predictor's matrices, side by side: [None] is a constant, and [None, X] a linear model.
 Design = list[Columns]
-Piece = tuple[int, Columns, slice]
+# One matrix of a design, between the number of its predictor and its slice of theta.
+Placed = tuple[int, Columns, slice]
 
 
 class BlockModel(ABC):
@@ -48,7 +49,7 @@ class BlockModel(ABC):
         """The block's log-likelihood, with its gradient and Hessian in theta."""
         designs = self.designs(block)
         terms = block.weigh(self.terms(block, designs, theta))
-        gradient, hessian = chain(list_pieces(designs), terms, self.sparse_hessian)
+        gradient, hessian = chain(place_columns(designs), terms, self.sparse_hessian)
         return Derivatives(float(terms[VALUE].sum()) + block.log_jacobian, gradient, hessian)
 
     def scores(self, block: Block, theta: Array) -> Any:
@@ -56,21 +57,22 @@ class BlockModel(ABC):
         designs = self.designs(block)
         terms = self.terms(block, designs, theta)
         scores = []
-        for k, columns, _ in list_pieces(designs):
+        for k, columns, _ in place_columns(designs):
             slopes = terms[first(k)]
             scores.append(slopes[:, None] if columns is None else scale_rows(columns, slopes))
         return join_columns(scores)
 
 
-def chain(pieces: list[Piece], terms: Array, keep_sparse: bool = False) -> tuple[Array, Any]:
-    """The gradient and the Hessian in the pieces' coefficients, from weighted terms."""
+def chain(placed: list[Placed], terms: Array, keep_sparse: bool = False) -> tuple[Array, Any]:
+    """The gradient and the Hessian in the matrices' coefficients, from weighted terms."""
     totals = terms.sum(axis=1)
-    size = pieces[-1][2].stop
+    _, _, last_span = placed[-1]
+    size = last_span.stop
     gradient = np.empty(size)
     blocks = []  # of the Hessian, down to its diagonal
-    for count, (k, columns, span) in enumerate(pieces, start=1):
+    for count, (k, columns, span) in enumerate(placed, start=1):
         gradient[span] = totals[first(k)] if columns is None else terms[first(k)] @ columns
-        for j, others, other_span in pieces[:count]:
+        for j, others, other_span in placed[:count]:
             if columns is None and others is None:
                 cross = totals[second(j, k)]
             else:
@@ -99,22 +101,22 @@ def _sparse_symmetric(blocks: list[tuple[slice, slice, Any]], size: int) -> Any:
 def linear_predictors(designs: list[Design], theta: Array) -> list[Any]:
     """Each ``D_k @ theta_k``: a value for each row, or a scalar if the design is a constant."""
     predictors: list[Any] = [0.0] * len(designs)
-    for k, columns, span in list_pieces(designs):
+    for k, columns, span in place_columns(designs):
         effect = theta[span.start] if columns is None else columns @ theta[span]
         predictors[k] = predictors[k] + effect
     return predictors
 
 
-def list_pieces(designs: list[Design]) -> list[Piece]:
-    """Each matrix of the designs, between the number of its predictor and its slice of theta."""
-    pieces = []
+def place_columns(designs: list[Design]) -> list[Placed]:
+    """All the matrices of the designs, in the order of theta."""
+    placed = []
     start = 0
     for k, design in enumerate(designs):
         for columns in design:
             width = 1 if columns is None else columns.shape[1]
-            pieces.append((k, columns, slice(start, start + width)))
+            placed.append((k, columns, slice(start, start + width)))
             start += width
-    return pieces
+    return placed
 
 
 def _product(left: Columns, weights: Array, right: Columns, keep_sparse: bool) -> Any:

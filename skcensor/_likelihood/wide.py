@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from skcensor._likelihood.blocks import Block, Data, measure
-from skcensor._likelihood.chain_rule import BlockModel, chain, list_pieces
+from skcensor._likelihood.chain_rule import BlockModel, chain, place_columns
 from skcensor._likelihood.scaling import NO_COLUMNS, NO_OFFSET, Offset, Scaling, survey_all_rows
 from skcensor._likelihood.terms import VALUE, first, second
 from skcensor._solvers.columns import LazyColumns
@@ -79,10 +79,10 @@ class WideData(Data):
         narrow = np.concatenate([[theta[0], 1.0], theta[after_coef:]])
         terms = block.weigh(model.terms(block, [[None, effect[:, None]], *designs], narrow))
 
-        pieces = list_pieces([[None], *designs])
-        gradient, hessian = chain(pieces, terms)
+        placed = place_columns([[None], *designs])
+        gradient, hessian = chain(placed, terms)
         mixed = np.empty((len(gradient), len(effect)))
-        for k, columns, span in pieces:
+        for k, columns, span in placed:
             mixed[span] = (
                 terms[second(0, k)] if columns is None else columns.T * terms[second(0, k)]
             )
