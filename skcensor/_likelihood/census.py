@@ -41,6 +41,11 @@ class Census:
         return np.sqrt(np.fmax(of_events, of_all))
 
     @property
+    def unit(self) -> float:
+        """A unit for the u of one sample: its rough spread, or 1 if it has none."""
+        return float(self.rough_spread) or 1.0
+
+    @property
     def informative_weight(self) -> Any:
         """The weight that gains are judged against. One-sided rows count as far as they oppose."""
         weight = self.weight

@@ -18,6 +18,7 @@ ROUNDING = 1e-12  # the relative noise in a log-likelihood
 SINGULAR = 1e-10  # the least share of a diagonal entry that a Cholesky pivot keeps
 ENOUGH_RISE = 1e-4  # the share of the gain that a step must achieve (Armijo's rule)
 LEAST_TOL = 1e-20  # rounding leaves a gain below this
+TRUSTED_STEPS = 20  # a well-posed fit seldom needs more, so the data are then examined
 FAIR_TRY = 50  # fewer iterations than this say nothing about the data
 _MOST_FLAT_STEPS = 2  # taken in the hope of settling, once the gain has vanished
 # A step crawls if it achieves less than this share of its gain, as against a wall of overflow.

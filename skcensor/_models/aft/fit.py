@@ -9,18 +9,17 @@ from skcensor._likelihood.blocks import Data, MemoryData
 from skcensor._models.aft import existence, fast_weibull
 from skcensor._models.aft.coordinates import AFTCoordinates
 from skcensor._models.aft.likelihood import AFTLikelihood
-from skcensor._models.aft.problem import TRUSTED_STEPS, Problem
+from skcensor._models.aft.problem import Problem
 from skcensor._models.aft.ridges import drift, follow_ridges
 from skcensor._models.aft.starts import choose_start
 from skcensor._models.estimate import LinearEstimate, estimate_at
 from skcensor._models.settings import Settings
-from skcensor._solvers.newton import Objective, Solution, maximise
+from skcensor._solvers.newton import TRUSTED_STEPS, Objective, Solution, maximise
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import AnalyticFamily
 from skcensor.target._bounds import EXACT, INTERVAL, Bounds
 
 MAX_COLUMNS = 5000
-
 
 Solver = Callable[[Problem, Objective, Array], Solution]
 
@@ -58,7 +57,7 @@ def _fit_with_care(
         spread_is_free = problem.held_sigma is None
         size = problem.coordinates.size
         known = 1 + problem.data.scaling.offset.columns
-        found = existence.diagnose(problem.data, problem.unit, spread_is_free, size, known)
+        found = existence.diagnose(problem.data, problem.census.unit, spread_is_free, size, known)
     objective = problem.objective.holding(*found.dropped)
     if len(found.dropped):
         first_try = None  # it has moved what is now held at zero

@@ -7,9 +7,9 @@ import numpy as np
 
 from skcensor._likelihood.wide import WideData
 from skcensor._models.aft.fit import fit_likelihood
-from skcensor._models.aft.problem import TRUSTED_STEPS, Problem
+from skcensor._models.aft.problem import Problem
 from skcensor._models.settings import Settings
-from skcensor._solvers.newton import Point, Solution, maximise
+from skcensor._solvers.newton import TRUSTED_STEPS, Point, Solution, maximise
 from skcensor._solvers.working_set import WideElasticNet
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import AnalyticFamily

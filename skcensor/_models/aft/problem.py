@@ -18,7 +18,6 @@ from skcensor._utils import Array
 from skcensor.distributions._analytic.families import AnalyticFamily
 from skcensor.target._bounds import EXACT
 
-TRUSTED_STEPS = 20  # a well-posed fit seldom needs more, so the data are then examined
 _MAX_Q = 50.0  # the generalized gamma is then its power-law limit in all but name
 # A sigma this many times the spread of the data stands for infinity. A concave fit can be
 # followed further, since it has no ridge to crawl along.
@@ -47,7 +46,6 @@ class Problem:
 
         self.census = take_census(data)
         self._refuse_plain_causes()
-        self.unit = float(self.census.rough_spread) or 1.0  # of u
         self.objective = self._build_objective()
 
     def _refuse_plain_causes(self) -> None:
@@ -91,8 +89,8 @@ class Problem:
 
     def _least_tau(self) -> float:
         if self.family.tied_q:
-            return min(_LEAST_GAMMA_TAU, _LEAST_GAMMA_TAU_FOR_UNIT_SPREAD / self.unit**0.5)
-        return 1 / (self.unit * (_WIDEST_IF_CONCAVE if self.concave else _WIDEST))
+            return min(_LEAST_GAMMA_TAU, _LEAST_GAMMA_TAU_FOR_UNIT_SPREAD / self.census.unit**0.5)
+        return 1 / (self.census.unit * (_WIDEST_IF_CONCAVE if self.concave else _WIDEST))
 
     def plain_start(self) -> Array:
         """No effect of any column, with location and spread from the times alone."""

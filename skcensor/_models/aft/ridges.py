@@ -60,7 +60,7 @@ def _is_far_and_level(problem: Problem, solution: Solution) -> bool:
     objective = problem.objective
     location = problem.coordinates.location
     effects = np.abs(solution.theta[location]) * objective.reach[location]
-    distance = effects.max() / solution.theta[problem.coordinates.tau] / problem.unit
+    distance = effects.max() / solution.theta[problem.coordinates.tau] / problem.census.unit
     creeping = not solution.converged and objective.is_flat(solution.step, _LEVEL)
     return bool(creeping and distance > _FAR_LOCATION)
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from skcensor._models.aft import fast_sums
-from skcensor._models.aft.problem import TRUSTED_STEPS, Problem
+from skcensor._models.aft.problem import Problem
 from skcensor._solvers.continuation import approach
-from skcensor._solvers.newton import Derivatives, Point, Step
+from skcensor._solvers.newton import TRUSTED_STEPS, Derivatives, Point, Step
 from skcensor._utils import Array, dense
 from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
 

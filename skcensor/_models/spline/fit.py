@@ -23,6 +23,7 @@ from skcensor._solvers.continuation import approach
 from skcensor._solvers.newton import (
     FAIR_TRY,
     SETTLED,
+    TRUSTED_STEPS,
     Derivatives,
     Objective,
     Solution,
@@ -33,7 +34,6 @@ from skcensor._utils import Array, dense
 from skcensor.distributions._analytic.families import AnalyticFamily
 from skcensor.exceptions import NoFiniteEstimateError
 
-_TRUSTED_STEPS = 20  # a well-posed fit seldom needs more, so the data are then examined
 _PILOT_ROWS_PER_PARAMETER = 200
 _LEAST_STRIDE = 8  # between the rows of a pilot fit
 _LEAST_SLACK = 1e-3  # a search that comes this close to the constraint would jam against it
@@ -126,7 +126,7 @@ class _SplineProblem:
             small = self._on_other_data(few)
         except NoFiniteEstimateError:
             return None
-        pilot = small.climb(small.objective, small.start, _TRUSTED_STEPS, wary=True)
+        pilot = small.climb(small.objective, small.start, TRUSTED_STEPS, wary=True)
         return pilot.theta if pilot.certified and not self.is_jammed(pilot.theta) else None
 
     def climb(
@@ -149,11 +149,11 @@ def fit_spline(
     objective = problem.objective
     found = existence.Diagnosis()
     constrained = False
-    budget = min(settings.max_iter, _TRUSTED_STEPS)
+    budget = min(settings.max_iter, TRUSTED_STEPS)
     solution = problem.climb(objective, problem.close_start(), budget, wary=True)
     if not solution.certified or existence.may_be_collinear(data, solution.step):
         if data.scaling.n_features and objective.penalty is None:
-            unit = float(problem.census.rough_spread) or 1.0
+            unit = problem.census.unit
             found = existence.diagnose(data, unit, True, problem.coordinates.size, problem.known)
         solution, constrained = _solve_with_care(problem, found)
         objective = objective.holding(*found.dropped, *found.runaway)
