@@ -30,6 +30,7 @@ from skcensor.plotting._ticks import percent, readable_ticks
 _MARKERS = "os^Dv<>phX"  # one for each group, so that a print in grey tells them apart
 _PLAIN_LABELS = ("Time", "Value")  # which give way to any label that the axes have already
 _USE_LOOK = {"color": "black", "linestyle": "--"}
+_LIMIT_LOOK = {"linestyle": ":", "linewidth": 1.0}
 _LEGEND_DROP = 3.4  # from the frame to a legend under the axis label, in font sizes
 _LONGEST_PAIRED_LABEL = 42  # characters; two columns of longer ones are wider than a figure
 
@@ -113,9 +114,11 @@ class ProbabilityPlotDisplay(Display):
             The conditions of use, as a row of X. Their line is added, and it alone has a band.
             The groups are then by default the distinct rows of X: the stress levels.
         level : float or None, default=0.95
-            The level of the pointwise confidence band, or None for no band.
+            The level of the pointwise confidence band, or None for no band. The bands of several
+            groups are drawn as dotted limits, and not shaded.
         method : str, default="wald"
             The method of ``ConfidenceIntervals``. "wald" draws no band if a standard error is NaN.
+            With few failures its limits turn back, away from the data; "profile" is then better.
         random_state : int, numpy.random.Generator or RandomState, optional
             The seed for ``method="bootstrap"``.
         name : str, optional
@@ -219,6 +222,12 @@ class ProbabilityPlotDisplay(Display):
             return None
         label = f"{percent(self.level)} confidence band" if labelled else None
         times, lower, upper = band
+        if sum(group.band is not None for group in self.groups.values()) > 1:
+            # With few failures a band can cover the paper, so shades would hide one another.
+            limits = [np.column_stack([times, limit]) for limit in (lower, upper)]
+            collections = import_optional("matplotlib.collections", "plot")
+            lines = collections.LineCollection(limits, color=color, label=label, **_LIMIT_LOOK)
+            return ax.add_collection(lines, autolim=False)
         return shade(ax, times, lower, upper, color, label=label)
 
     def _rule_axes(self, ax: Any, overlaid: bool) -> None:

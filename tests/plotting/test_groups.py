@@ -193,6 +193,18 @@ def test_a_group_without_failures_is_left_out_and_named(ax, draw):
         assert_allclose(line.get_xydata(), wanted.get_xydata())
 
 
+def test_several_bands_are_outlined_in_full_and_not_shaded(ax):
+    first_failures = right_censored(np.minimum(TIME, 3), EVENT & (TIME < 3))
+    paper(CensoredWeibullMLE().fit(first_failures), first_failures, groups=ARM, ax=ax)
+    for label, outline in zip("ab", ax.collections, strict=False):
+        intervals = ConfidenceIntervals(CensoredWeibullMLE().fit(first_failures[label == ARM]))
+        for limit, side in zip(outline.get_segments(), ["upper", "lower"], strict=True):
+            times, failed = limit.T
+            assert_allclose(1 - failed, intervals.survival(times)[side], atol=1e-9)
+            assert times[0] <= ax.get_xlim()[0] < ax.get_xlim()[1] <= times[-1]
+    assert legend(ax)[-1] == "95% confidence band"
+
+
 def test_the_legend_gives_the_parameters_that_fit_in_it(ax):
     shocks = load_shock_absorbers().target
     name = paper(CensoredWeibullMLE().fit(shocks), shocks, ax=ax).line_.get_label()
