@@ -96,7 +96,7 @@ class Block:
         return self.scaling.standardise(self._X[self.sets.order])
 
     def single_precision_rounding(self) -> Array:
-        """That of each column of X as given, judged from the first rows that count."""
+        """Each column's float32 rounding, in X as given, judged from the first rows that count."""
         rows = np.sort(self.sets.order)[:_SAMPLED_ROWS]
         return single_precision_rounding(dense(self._X[rows]))
 

@@ -101,7 +101,7 @@ class LazyColumns:
 
     @cached_property
     def row_space(self) -> RowSpace:
-        """For more columns than rows."""
+        """By a pivoted Cholesky factor of the rows' products. It needs more columns than rows."""
         n_rows = self.shape[0]
         units = self.scale * (self._factor > 0)
         typical = np.partition(units, -n_rows)[-n_rows]

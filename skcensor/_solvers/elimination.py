@@ -12,7 +12,7 @@ from scipy import sparse
 from skcensor._utils import Array, dense
 
 LEAST_SPARSE_SIZE = 150  # a smaller matrix is quicker dense
-MOST_SPARSE_SHARE = 0.1  # of its entries filled; so is a fuller one
+_MOST_SPARSE_SHARE = 0.1  # a matrix with more of its entries filled is quicker dense too
 
 
 def is_worth_sparse(matrix: Any) -> bool:
@@ -20,7 +20,7 @@ def is_worth_sparse(matrix: Any) -> bool:
     if isinstance(matrix, np.ndarray):
         return False
     size = matrix.shape[0]
-    return size >= LEAST_SPARSE_SIZE and matrix.nnz <= MOST_SPARSE_SHARE * size**2
+    return size >= LEAST_SPARSE_SIZE and matrix.nnz <= _MOST_SPARSE_SHARE * size**2
 
 
 def submatrix(matrix: Any, kept: Array) -> Any:

@@ -24,7 +24,8 @@ from skcensor.exceptions import NoFiniteEstimateError
 from skcensor.target._bounds import Bounds
 
 # The three kinds of penalty, and their first ridges.
-_PLAIN, _CURVES, _BENDS = range(3)
+_N_KINDS = 3
+_PLAIN, _CURVES, _BENDS = range(_N_KINDS)
 _FIRST_RIDGES = np.array([30.0, 300.0, 3.0])
 
 _TIME_KNOTS = 6  # interior ones
@@ -79,8 +80,9 @@ class AdditiveProblem:
         widths = np.array([matrix.shape[1] for matrix in self._columns.maps], dtype=np.intp)
         features = np.append(np.arange(len(widths)).repeat(widths), np.full(n_bends, len(widths)))
         kinds = np.append(np.where(self._columns.curved, _CURVES, _PLAIN), np.full(n_bends, _BENDS))
-        groups, group = np.unique(features * 3 + kinds, return_inverse=True)
-        return Penalties(contrasts, group, groups % 3, _FIRST_RIDGES, np.zeros(3, dtype=bool))
+        groups, group = np.unique(features * _N_KINDS + kinds, return_inverse=True)
+        apart = np.zeros(_N_KINDS, dtype=bool)
+        return Penalties(contrasts, group, groups % _N_KINDS, _FIRST_RIDGES, apart)
 
     def bend_ridge(self, fit: Tuned) -> float:
         return float(fit.ridges[self._penalties.kind == _BENDS].sum())

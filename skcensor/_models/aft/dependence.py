@@ -32,7 +32,7 @@ class Dependence(NamedTuple):
 
 
 class ColumnAlgebra:
-    """Null spaces of the columns of some data. ``rounding`` has each column's, in its reach.
+    """Null spaces of the columns of some data. ``rounding`` is as a share of each one's reach.
 
     The positions in ``known`` have fixed coefficients, so they are no part of the location.
     """

@@ -24,6 +24,11 @@ from skcensor.target._bounds import EXACT, INTERVAL, LEFT, RIGHT
 
 _ALL_KINDS = (EXACT, RIGHT, LEFT, INTERVAL)
 _SLACK = 1e-7  # the linear program's own tolerance
+# Margins over that tolerance, for a direction's product with a line and with the goal.
+_BROKEN = 3 * _SLACK
+_HELPED = 10 * _SLACK
+_LEAST_GOAL = 100 * _SLACK
+_MOST_PROGRAMS = 1000  # in the search for one direction
 _DISTINCT_DIGITS = 12  # bounds that agree to these are one
 _INDEPENDENT_PIVOT = 1e-8
 _ROUNDED_PIVOT = 1e-5  # float32 rounding leaves less, even in columns 10,000 spreads from zero
@@ -55,11 +60,6 @@ def simple_obstacle(census: Census, spread_is_free: bool, alone: bool) -> Array:
     return np.select(list(first_that_holds.values()), list(first_that_holds), Obstacle.NONE)
 
 
-def _few_bounds(block: Block) -> Array:
-    bounds = np.concatenate([block.sets.u, block.sets.u_upper])
-    return np.unique(bounds.round(_DISTINCT_DIGITS))[:3]
-
-
 def rule_out_obstacles(census: Census, spread_is_free: bool, alone: bool) -> None:
     """Raise the error of any ``simple_obstacle`` of one sample."""
     obstacle = simple_obstacle(census, spread_is_free, alone)
@@ -73,6 +73,11 @@ def require_three_bounds(data: Data) -> None:
             "The rows have only two distinct bounds, which cannot determine three parameters. "
             "Use 'weibull', 'gamma' or 'lognormal'."
         )
+
+
+def _few_bounds(block: Block) -> Array:
+    bounds = np.concatenate([block.sets.u, block.sets.u_upper])
+    return np.unique(bounds.round(_DISTINCT_DIGITS))[:3]
 
 
 def may_be_collinear(data: Data, step: Step) -> bool:
@@ -182,13 +187,14 @@ def _undecided(lines: Any, directions: list[Array]) -> Array:
     """The rows that none of the directions drives to certainty."""
     mask = np.ones(lines.shape[0], dtype=bool)
     for direction in directions:
-        mask &= lines @ direction <= 10 * _SLACK
+        mask &= lines @ direction <= _HELPED
     return mask
 
 
 def _gram(block: Block, unit: float, kinds: tuple[int, ...], directions: list[Array]) -> Any:
-    lines, found = _lines(block, unit)
-    lines = lines[np.isin(found, kinds) & _undecided(lines, directions)]
+    """The Gram matrix of the lines of these kinds that the directions leave undecided."""
+    lines, own_kinds = _lines(block, unit)
+    lines = lines[np.isin(own_kinds, kinds) & _undecided(lines, directions)]
     gram = lines.T @ lines
     return gram.tocsr() if is_worth_sparse(gram) else dense(gram)
 
@@ -202,21 +208,22 @@ def _worst_lines(block: Block, unit: float, basis: Array, direction: Array) -> A
     """The constraints that a direction breaks most, in the coordinates of ``basis``."""
     lines, kinds = _lines(block, unit)
     margin = np.where(kinds == EXACT, 0.0, lines @ direction)
-    worst = np.argsort(margin)[: min((margin < -3 * _SLACK).sum(), 50 + 5 * basis.shape[1])]
+    n_broken = np.count_nonzero(margin < -_BROKEN)
+    worst = np.argsort(margin)[: min(n_broken, 50 + 5 * basis.shape[1])]
     return lines[worst] @ basis
 
 
-def _direction(data: Data, unit: float, basis: Array, known: list[Array] | None) -> Array | None:
+def _direction(data: Data, unit: float, basis: Array, found: list[Array] | None) -> Array | None:
     """A direction within ``basis`` that harms no row, or None.
 
-    It must raise tau if ``known`` is None, and otherwise help a row that the known directions do
-    not. Constraints are added as they are broken, so the program stays small.
+    It must raise tau if ``found`` is None, and otherwise help a row that those directions do not.
+    Constraints are added as they are broken, so the program stays small.
     """
-    goal = basis[-1] if known is None else data.sum(_line_sum, unit, known) @ basis
+    goal = basis[-1] if found is None else data.sum(_line_sum, unit, found) @ basis
     constraints = np.zeros((1, basis.shape[1]))
-    for _ in range(1000):
+    for _ in range(_MOST_PROGRAMS):
         best = optimize.linprog(-goal, -constraints, np.zeros(len(constraints)), bounds=(-1, 1))
-        if best.status != 0 or -best.fun < 100 * _SLACK:
+        if best.status != 0 or -best.fun < _LEAST_GOAL:
             return None
         direction = basis @ best.x
         broken = np.vstack(data.map(_worst_lines, unit, basis, direction))

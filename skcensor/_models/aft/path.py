@@ -20,7 +20,8 @@ _MARGIN = 1 + 1e-9  # on the largest alpha, so that rounding lets no column in
 _DRIFT = 0.05  # as in ``WorkingSet.information``
 _LOOKAHEAD = 2  # strides within which a column may reach its penalty, and so joins the set
 _LEAST_THRESHOLD = 0.85
-_LONGER_LAST_STEP = 10  # than a single fit takes; it leaves an error of about 1e-6
+# A last, unchecked step may be so many times as long as a single fit's. It errs by about 1e-6.
+_LONGER_LAST_STEP = 10
 _STEADY_GROWTH = 0.5  # the miss is extrapolated if it has changed by less than this share
 _SAME_STRIDE = 0.1  # two falls in log alpha count as alike if they differ by less than this share
 
