@@ -17,6 +17,7 @@ from skcensor import (
     AFTRegressor,
     CensoredMLE,
     CensoredWeibullMLE,
+    CompetingRisks,
     WeibullAFT,
     datasets,
     plotting,
@@ -37,7 +38,7 @@ def weibull_plot(ax):
 def accelerated_test(ax):
     X, y = datasets.load_motorettes(return_X_y=True, as_frame=True)
     arrhenius = FunctionTransformer(
-        lambda celsius: 1000 / (celsius + 273.15), feature_names_out=lambda *_: ["1000/K"]
+        lambda celsius: 11604.5 / (celsius + 273.15), feature_names_out=lambda *_: ["1/kT"]
     )
     model = make_pipeline(arrhenius, AFTRegressor("lognormal")).fit(X, y)
     use = pd.DataFrame({"temperature": [130]})
@@ -48,13 +49,21 @@ def accelerated_test(ax):
 
 
 def survival_groups(ax):
+    X, y = datasets.load_rossi(return_X_y=True, as_frame=True)
+    plotting.SurvivalCurveDisplay.from_target(
+        y, groups=X["fin"], at_risk=True, xlabel="Weeks", ax=ax
+    )
+    ax.set_title("Time to arrest, with and without financial aid")
+
+
+def incidence(ax):
     rng = np.random.default_rng(0)
-    arm = np.repeat(["Control", "Treated"], 60)
-    months = rng.weibull(1.3, 120) * np.where(arm == "Treated", 36, 18)
-    followed = rng.uniform(8, 52, 120)
-    y = right_censored(np.minimum(months, followed), months <= followed)
-    plotting.SurvivalCurveDisplay.from_target(y, groups=arm, at_risk=True, xlabel="Months", ax=ax)
-    ax.set_title("A simulated trial, with 95% bands")
+    lives = np.array([200 * rng.weibull(0.7, 300), 40 * rng.weibull(3.5, 300)])
+    months = lives.min(axis=0)
+    mode = np.array(["seal", "bearing"])[lives.argmin(axis=0)]
+    y = right_censored(months.clip(max=36), months <= 36, cause=mode)
+    model = CompetingRisks().fit(y)
+    plotting.IncidenceCurveDisplay.from_estimator(model, y, xlabel="Months in service", ax=ax)
 
 
 def survival_and_hazard(left, right):
@@ -71,11 +80,8 @@ def regression(left, right):
     X, y = datasets.load_rossi(return_X_y=True, as_frame=True)
     model = make_pipeline(StandardScaler(), WeibullAFT()).fit(X, y)
     plotting.CoefficientDisplay.from_estimator(model, ax=left)
-    X, y = datasets.load_motorettes(return_X_y=True)
-    model = AFTRegressor("lognormal").fit(X, y)
-    plotting.ResidualQQDisplay.from_estimator(model, X, y, random_state=0, ax=right)
+    plotting.ResidualQQDisplay.from_estimator(model, X, y, kind="cox_snell", ax=right)
     left.set_title("Re-arrest, per standard deviation")
-    right.set_title("Motor insulation, lognormal")
 
 
 def data_and_contour(left, right):
@@ -91,7 +97,7 @@ def main():
     arguments = parser.parse_args()
     folder = arguments.folder or Path(tempfile.mkdtemp(prefix="skcensor-plots-"))
     folder.mkdir(parents=True, exist_ok=True)
-    single = weibull_plot, accelerated_test, survival_groups
+    single = weibull_plot, accelerated_test, survival_groups, incidence
     for draw in *single, survival_and_hazard, regression, data_and_contour:
         panels = 1 if draw in single else 2
         figure = Figure((6.8, 4.6) if panels == 1 else (9.6, 3.9), layout="constrained")

@@ -43,16 +43,40 @@ def scratch_folder(tmp_path, monkeypatch):
         sys.modules["matplotlib.pyplot"].close("all")
 
 
-def blocks(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+def fences(page):
+    """Each fenced block's language and text."""
+    return re.findall(r"^```(\S+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
-@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda path: path.name)
-def test_page_runs(page):
+def reads_the_same(printed, shown):
+    """The same words, and numbers that another processor may round the other way."""
+    number = r"(-?\d+\.\d+)"
+    printed, shown = (re.split(number, " ".join(text.split())) for text in (printed, shown))
+    return printed[::2] == shown[::2] and all(
+        abs(float(ours) - float(theirs)) < 1.5 * 10.0 ** -len(theirs.partition(".")[2])
+        for ours, theirs in zip(printed[1::2], shown[1::2], strict=True)
+    )
+
+
+def test_a_stale_output_is_noticed():
+    assert reads_the_same("shape   1.92\n", "shape 1.91")
+    assert not reads_the_same("shape 1.93", "shape 1.91")
+    assert not reads_the_same("scale 1.91", "shape 1.91")
+    assert not reads_the_same("shape 1.91 0.09", "shape 1.91")
+
+
+@pytest.mark.parametrize("page", list(filter(fences, PAGES)), ids=lambda path: path.name)
+def test_page_runs_and_prints_what_it_shows(page, capsys):
     namespace = {}
-    for block in blocks(page):
-        skip_without_its_extras(block)
-        exec(compile(block, page.name, "exec"), namespace)
+    for language, text in fences(page):
+        if language == "python":
+            skip_without_its_extras(text)
+            exec(compile(text, page.name, "exec"), namespace)
+            printed = capsys.readouterr().out
+        elif language == "text":
+            assert reads_the_same(printed, text), printed
+        elif page.parent.name == "docs":
+            assert language not in ("sh", "bash"), "the site would run this block: call it shell"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)

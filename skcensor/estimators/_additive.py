@@ -18,7 +18,7 @@ from skcensor.target._bounds import read_bounds
 
 @public("skcensor")
 class AdditiveRegressor(FlexibleEstimator):
-    """The regression ``link(S) = spline(log t) + f_1(x_1) + ... + f_p(x_p)``, which tunes itself.
+    """The regression ``link(S) = spline(log t) + sum of f_j(x_j)``, which tunes itself.
 
     This is :class:`RoystonParmarRegressor` with a smooth effect of each feature, under any
     censoring and truncation. Its penalties are chosen by the marginal likelihood, so it needs no
