@@ -68,8 +68,8 @@ class _Invariants(NamedTuple):
 def match_moments(family: CatalogueFamily, table: FrequencyTable, held: Held) -> dict[str, float]:
     if family.known_name in population.RECIPROCAL_MOMENTS and "loc" in family.held:
         return _match_reciprocal_moments(family, table, held)
-    # A shape that starts the support puts that start on the smallest value.
-    held = {name: table.smallest - held["loc"] for name in family.end_shapes} | dict(held)
+    if family.end_shapes:  # such a shape starts the support, which goes on the smallest value
+        held = dict.fromkeys(family.end_shapes, table.smallest - held["loc"]) | dict(held)
     expected = partial(population.moments, family)
     return _match(family, held, _Statistics(expected, table.moments, _MOMENTS, table.label))
 
