@@ -18,12 +18,15 @@ NO_LINK_INSIDE = (nodes.reference, nodes.title)
 def reference_pages(app: Sphinx) -> dict[str, tuple[str, str]]:
     """(page, anchor) by each way to write a name: whole, or from any of its dots on."""
     meanings = defaultdict(list)
+    functions = {}  # predict_distribution is also a method of every estimator
     for path, _, kind, page, anchor, _ in app.env.get_domain("py").get_objects():
         parts = path.split(".")
         # A module goes only by its whole name, since "target" or "metrics" may mean other things.
         for start in range(1 if kind == "module" else len(parts)):
             meanings[".".join(parts[start:])].append((page, anchor))
-    return {name: places[0] for name, places in meanings.items() if len(places) == 1}
+        if kind == "function":
+            functions[parts[-1]] = (page, anchor)
+    return functions | {name: places[0] for name, places in meanings.items() if len(places) == 1}
 
 
 def link_names(app: Sphinx, doctree: nodes.document, page: str) -> None:
