@@ -11,16 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcensor._utils import Array, check_option, name_rows, warn
-from skcensor.target._text import (
-    LONGEST_CELL,
-    TextColumn,
-    as_text,
-    find_text,
-    is_date,
-    plain_text,
-    show,
-)
+from skcensor._utils import Array, check_option, warn
+from skcensor.target._text import LONGEST_CELL, TextColumn, find_text, is_date, plain_text
 
 POINT = "."
 COMMA = ","
@@ -95,10 +87,12 @@ def read_under_both_marks(name: str, values: Array) -> Readings:
     readings = Readings(column, [_bare_number(text) for text in column.texts])
     unreadable = readings.unreadable()
     if unreadable.any():
-        first = column.cells[unreadable][0]
+        faults = column.by_reason(unreadable, lambda text: _remedy_for(text, name)).items()
         raise ValueError(
-            f"{name} must hold numbers, but has {show(first)} in {name_rows(unreadable)}. "
-            f"{_remedy_for(as_text(first), name)}"
+            "\n".join(
+                f"{name} must hold numbers, but has {column.quote_each(mask)}. {remedy}"
+                for remedy, mask in faults
+            )
         )
     return readings
 

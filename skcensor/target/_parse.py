@@ -86,7 +86,7 @@ def _parse(text: Array, limit: Array, decimal: str | None, counts: bool | None) 
     lower, upper = _bounds(results, numbers, mark)
     _refuse_open_top_class(column, wordings, upper)
     lower, upper = _fill_limits(column, wordings, lower, upper, limit)
-    _refuse(column, lower > upper, "The range {cells} runs backward. Put its lower end first.")
+    _refuse(column, lower > upper, "In {cells} the range runs backward. Put its lower end first.")
 
     classes = Classes(
         lower,
@@ -103,7 +103,7 @@ def _parse(text: Array, limit: Array, decimal: str | None, counts: bool | None) 
 
 def _refuse(column: TextColumn, mask: Array, message: str) -> None:
     if mask.any():
-        raise ValueError(message.replace("{cells}", column.quote(mask), 1))
+        raise ValueError(message.replace("{cells}", column.quote_each(mask), 1))
 
 
 def _text_or_number(cell: Any) -> Any:
@@ -122,8 +122,10 @@ def _read_cells(column: TextColumn) -> tuple[Readings, list[Wording]]:
     results = Readings(column, [cell.bounds for cell in cells])
     unreadable = results.unreadable()
     if unreadable.any():
-        cause = why_unreadable(column.cells[unreadable][0])
-        raise ValueError(f"Cannot read {column.quote(unreadable)}. {cause}")
+        faults = column.by_reason(unreadable, why_unreadable).items()
+        raise ValueError(
+            "\n".join(f"Cannot read {column.quote_each(mask)}. {why}" for why, mask in faults)
+        )
     return results, [cell.wording for cell in cells]
 
 
@@ -205,8 +207,8 @@ def _fill_limits(
         _refuse(
             column,
             mask & ~np.isfinite(limit),
-            f"{{cells}} is {side} a limit that is not given. Pass limit=, as one number or as a "
-            "column with one a row.",
+            f"In {{cells}} the value is {side} a limit that is not given. Pass limit=, as one "
+            "number or as a column with one a row.",
         )
         if kind == TOP_OF_RANGE:
             lower = np.where(mask, limit, lower)
@@ -224,13 +226,13 @@ def _read_counts(column: TextColumn, classes: Classes) -> tuple[Array, Array]:
     _refuse(
         column,
         classes.fractional(),
-        "With counts=True, cells and their limits must be whole numbers, but {cells} is not. "
+        "With counts=True, cells and their limits must be whole numbers, unlike {cells}. "
         "Correct those cells, or pass counts=False for measurements.",
     )
     _refuse(
         column,
         classes.first() > classes.last(),
-        "{cells} holds no whole number. Write a class that holds both its ends as '3-4'.",
+        "In {cells} there is no whole number. Write a class that holds both its ends as '3-4'.",
     )
     return classes.as_counts()
 

@@ -1,16 +1,17 @@
 """The written cells of a column, and how messages quote them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from skcensor._utils import Array, name_rows
+from skcensor._utils import Array, join_names, name_rows
 
 LONGEST_CELL = 200  # bounds the work on a cell, so that parsing is linear in the rows
 INVISIBLE = "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"
 _SHOWN_CHARACTERS = 40
+_SHOWN_CELLS = 4
 _PLAIN = str.maketrans(
     {
         **{chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)},  # full-width forms
@@ -55,6 +56,28 @@ class TextColumn(NamedTuple):
         if not mask.any():
             return ""
         return f"{show(self.cells[mask][0])} ({name_rows(mask)})"
+
+    def quote_each(self, mask: Array) -> str:
+        """The first few distinct cells where ``mask`` holds, each with its own rows."""
+        quotes: list[str] = []
+        left = np.array(mask)
+        while left.any() and len(quotes) < _SHOWN_CELLS:
+            cells = self.cells[left]
+            same = np.zeros_like(left)
+            same[left] = cells == cells[:1]
+            quotes.append(self.quote(same))
+            left &= ~same
+        if left.any():
+            quotes.append(f"others ({name_rows(left)})")
+        return join_names(quotes, shown=len(quotes))
+
+    def by_reason(self, mask: Array, reason: Callable[[str], str]) -> dict[str, Array]:
+        """Split a mask of text cells by what ``reason`` says of each, in order of appearance."""
+        reasons = {code: reason(self.texts[code]) for code in np.unique(self.codes[mask]).tolist()}
+        return {
+            own: self.where(reasons.get(code) == own for code in range(len(self.texts))) & mask
+            for own in dict.fromkeys(reasons.values())
+        }
 
 
 def find_text(name: str, cells: Array) -> TextColumn:

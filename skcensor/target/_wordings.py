@@ -4,6 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
+from skcensor.target._flags import is_missing_label
 from skcensor.target._marks import MARKS, NUMBER, POINT, read_number
 from skcensor.target._text import LONGEST_CELL, is_date, is_spreadsheet_error, plain_text
 
@@ -140,19 +141,19 @@ def _read_end(token: str, mark: str, open_end: float) -> float | None:
 def why_unreadable(text: str) -> str:
     """The cause and the remedy, for a cell that no wording fits."""
     if len(text) > LONGEST_CELL:
-        return f"It is too long: a cell may have {LONGEST_CELL} characters."
+        return f"Such a cell is too long: it may have {LONGEST_CELL} characters."
     plain = plain_text(text)
-    if plain in ("", "*"):
-        return (
-            "The cell is blank, so its value is missing. Fill it in, with '<' and the limit if "
-            "nothing was detected. Leaving such rows out could bias the fit."
-        )
     if is_spreadsheet_error(plain):
-        return "It is a spreadsheet's error. Repair the formula that gave it."
+        return "Such a cell is a spreadsheet's error. Repair the formula that gave it."
+    if plain == "*" or is_missing_label(plain):
+        return (
+            "Such a cell is blank, or says that its value is missing. Fill it in, with '<' and the "
+            "limit if nothing was detected. Leaving such rows out could bias the fit."
+        )
     if is_date(plain):
         return (
-            "It is a date, which is what a spreadsheet makes of a range such as 3-5. Format the "
-            "column as text there, and type those cells again."
+            "Such a cell is a date, which is what a spreadsheet makes of a range like 3-5. Format "
+            "the column as text there, and type those cells again."
         )
     return (
         "Cells must look like '12.1', '<0.5', '>100', '100+', '3-5', '(3, 5]', '0.5 U' or 'ND', "

@@ -169,7 +169,7 @@ def test_multiply_left_censored_classes_are_disjoint():
         (lambda: left_censored(EVENT, TIME), "swapped"),
         (lambda: left_censored(TIME, ["<", "=", "="]), "labels are '<' and '='"),
         (lambda: right_censored([5, inf, 3], EVENT), "infinite.*row 1"),
-        (lambda: right_censored([5, "8+", 3], EVENT), r"'8\+' in row 1.*parse_censored"),
+        (lambda: right_censored([5, "8+", 3], EVENT), r"'8\+' \(row 1\).*parse_censored"),
         (lambda: right_censored(["2024-03-05"], True), "row 0.*subtract the start"),
         (lambda: interval_censored(["NA"], ["3"]), "row 0.*open end is blank"),
         (lambda: right_censored([5, 10**400, 3], EVENT), "row 1"),

@@ -22,7 +22,7 @@ def test_weights_become_floats_without_needless_copies():
         ([np.inf, 1], "NaN or infinite in row 0"),
         ([1, -1], "negative in row 1"),
         ([0, 0], "weights.*zero"),
-        ([1, "many"], "'many' in row 1"),
+        ([1, "many"], r"'many' \(row 1\)"),
     ],
 )
 def test_bad_weights(weights, message):

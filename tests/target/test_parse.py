@@ -120,6 +120,28 @@ def test_an_unreadable_cell_is_named(cell):
         parse_censored(["1", cell])
 
 
+def test_each_unreadable_text_has_its_own_rows_and_cause():
+    with pytest.raises(ValueError, match="Cannot read") as error:
+        parse_censored(["ND", "n/a", "abc", "<LOD", "#REF!", "5 mg", "abc", ""])
+    missing, unknown, spreadsheet = str(error.value).splitlines()
+    assert missing.startswith("Cannot read 'n/a' (row 1) and '' (row 7). Such a cell is blank")
+    assert unknown.startswith("Cannot read 'abc' (rows 2 and 6) and '5 mg' (row 5). Cells must")
+    assert spreadsheet.startswith("Cannot read '#REF!' (row 4). Such a cell is a spreadsheet's")
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        (["ND", "1", "<LOD", "ND"], r"'ND' \(rows 0 and 3\) and '<LOD' \(row 2\).*limit="),
+        (["5-3", "9-2"], r"'5-3' \(row 0\) and '9-2' \(row 1\).*backward"),
+        (list("abcdefa"), r"'a' \(rows 0 and 6\), .*'d' \(row 3\) and others \(rows 4 and 5\)"),
+    ],
+)
+def test_a_text_is_never_blamed_for_the_rows_of_another(cells, message):
+    with pytest.raises(ValueError, match=message):
+        parse_censored(cells)
+
+
 PIECES = [*"0159.,;-+<>=()[] e'≤–\u00a0", "000", "to", "inf", "ND"]
 CELLS = st.lists(st.sampled_from(PIECES), max_size=7).map("".join) | st.text() | st.floats()
 
