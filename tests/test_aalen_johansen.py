@@ -24,7 +24,7 @@ def test_against_r(case):
         model = AalenJohansen().fit(y)
         if curve["what"] == "survival":
             at = model.times_.searchsorted(curve["times"], "right") - 1
-            found = model.survival_[at], model.survival_errors_[at]
+            found = model.survival_[at], model.survival_standard_errors_[at]
         else:
             table = ConfidenceIntervals(model).incidence(curve["times"]).loc[curve["cause"]]
             found = table["estimate"], table["std_error"]
@@ -48,7 +48,7 @@ def test_errors_are_the_influences_of_the_weights(kind):
     nudged = np.array([curves(weights + step) for step in 1e-7 * np.eye(len(y))])
     variances = np.tensordot(weights, ((nudged - curves(weights)) / 1e-7) ** 2, 1)
     model = AalenJohansen().fit(y, sample_weight=weights)
-    found = np.vstack([model.standard_errors_, model.survival_errors_])
+    found = np.vstack([model.standard_errors_, model.survival_standard_errors_])
     assert_allclose(found, np.sqrt(variances), atol=1e-7)
     assert_allclose(model.summary(), AalenJohansen().fit(y.repeat(weights.astype(int))).summary())
 
@@ -68,7 +68,7 @@ def test_the_time_to_any_failure_is_kaplan_meiers():
     _, y = draw("right", p=0)
     model, plain = AalenJohansen().fit(y), KaplanMeier().fit(y)
     assert_allclose(1 - model.incidence_.sum(axis=0), plain.survival_)
-    assert_allclose(model.survival_errors_, plain.standard_errors_)
+    assert_allclose(model.survival_standard_errors_, plain.standard_errors_)
     assert_allclose(model.score(y), plain.score(y))
     assert_allclose(*(ConfidenceIntervals(fit).restricted_mean(9) for fit in (model, plain)))
 

@@ -51,7 +51,7 @@ class MixtureRecord(FitRecord):
 
     def attributes(self) -> dict[str, Any]:
         weights, shapes, scales = self.unpack(self.params)
-        return {"weights_": weights, "shapes_": shapes, "scales_": scales}
+        return {"weights_": weights, "shape_": shapes, "scale_": scales}
 
     def why_not_maximum(self) -> str | None:
         if self.n_empty:

@@ -59,7 +59,7 @@ class CensoredMixture(LikelihoodEstimator):
     ----------
     weights_ : ndarray of shape (components,)
         Each component's share of the population at time zero. Components are in order of scale.
-    shapes_, scales_ : ndarray of shape (components,)
+    shape_, scale_ : ndarray of shape (components,)
         scipy's parameters of each component.
     param_names_ : list of str
         "1:shape", "1:scale", "2:shape" and so on, and then "1:weight" and the other weights but

@@ -43,7 +43,7 @@ class AalenJohansen(StepEstimator):
     incidence_, standard_errors_, lower_, upper_ : ndarray of shape (causes, steps)
         The incidence just after each time, its standard error by the infinitesimal jackknife, as
         in R's survival, and the confidence limits.
-    survival_, survival_errors_ : ndarray of shape (steps,)
+    survival_, survival_standard_errors_ : ndarray of shape (steps,)
         The chance of no failure, and its standard error. Without late entry that is Greenwood's.
     n_risk_ : ndarray of shape (steps,)
         The weight at risk just before each time.
@@ -103,7 +103,7 @@ class AalenJohansen(StepEstimator):
         self.lower_ = incidence_limit(found.values, found.errors, -z)
         self.upper_ = incidence_limit(found.values, found.errors, z)
         self.survival_ = curve.table.survival()
-        self.survival_errors_ = found.survival_errors
+        self.survival_standard_errors_ = found.survival_errors
         self.n_risk_ = curve.table.n_risk
         self.n_event_ = found.n_event
         self.last_time_ = curve.end

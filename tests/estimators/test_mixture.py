@@ -39,7 +39,7 @@ def test_three_components_come_in_order_of_scale():
     y = draw_mixture("lognormal", "none", n=400, scales=(1.0, 10.0, 100.0))
     model = CensoredMixture("lognormal", n_components=3).fit(y)
     assert_scipys_maximum(model, lambda at: mixture_law("lognormal", at, 3), y, np.ones(400))
-    assert_allclose(model.scales_, [1, 10, 100], rtol=0.1)
+    assert_allclose(model.scale_, [1, 10, 100], rtol=0.1)
 
 
 @np.errstate(all="ignore")
@@ -80,7 +80,7 @@ def test_late_entry_may_leave_one_component_no_maximum_and_two_a_good_one():
 
 def test_responsibilities_follow_bayes_rule():
     y = interval_censored([2, 2, 0, 1], [2, np.inf, 3, 4])
-    law = law_of("weibull", MODEL.shapes_, MODEL.scales_)
+    law = law_of("weibull", MODEL.shape_, MODEL.scale_)
     joint = MODEL.weights_ * np.array([law.pdf(2), law.sf(2), law.cdf(3), law.cdf(4) - law.cdf(1)])
     assert_allclose(MODEL.responsibilities(y), joint / joint.sum(axis=1, keepdims=True))
     with pytest.raises(ValueError, match="row 0 of y a chance too small"):
@@ -90,7 +90,7 @@ def test_responsibilities_follow_bayes_rule():
 def test_the_predicted_figures_agree():
     predicted = MODEL.predict_distribution()
     assert check_continuous(predicted)[-1] == 1000
-    law = law_of("weibull", MODEL.shapes_, MODEL.scales_)
+    law = law_of("weibull", MODEL.shape_, MODEL.scale_)
     mean = MODEL.weights_ @ law.mean()
     square = MODEL.weights_ @ (law.var() + law.mean() ** 2)
     assert_allclose([predicted.mean(), predicted.std()], [[mean], [np.sqrt(square - mean**2)]])
@@ -108,14 +108,14 @@ def test_the_rule_excludes_a_narrow_or_small_component_until_it_is_loosened(sigm
     with pytest.warns(IdentifiabilityWarning, match="higher was passed over"):
         strict = CensoredMixture("lognormal").fit(y)
     loose = CensoredMixture("lognormal", **looser).fit(y)
-    assert_allclose(loose.shapes_[1], np.log(extra).std(), rtol=1e-6)
+    assert_allclose(loose.shape_[1], np.log(extra).std(), rtol=1e-6)
     assert strict.log_likelihood_ < loose.log_likelihood_
 
 
 @pytest.mark.filterwarnings("ignore::skcensor.exceptions.IdentifiabilityWarning")
 def test_tied_values_attract_no_spike():
     model = CensoredMixture().fit(np.r_[even_sample(stats.weibull_min(2), 50), np.full(15, 0.7)])
-    assert model.shapes_.min() >= 0.05 * model.shapes_.max()
+    assert model.shape_.min() >= 0.05 * model.shape_.max()
 
 
 def test_a_needless_component_is_named():
