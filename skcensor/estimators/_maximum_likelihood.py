@@ -116,10 +116,11 @@ class LikelihoodEstimator(ParametricEstimator):
         ``free`` has the positions of the record's parameters among the estimate's, if they differ.
         """
         self._store(record)
+        intercepts = {0, *(group.intercept for group in record.groups.values())}
         for positions, cause in (estimate.collinear, _COLLINEAR), (estimate.infinite, _INFINITE):
             if len(positions):
                 places = positions if free is None else free.searchsorted(positions)
-                names = [record.names[at] for at in places if at]  # the intercept has no column
+                names = [record.names[at] for at in places if at not in intercepts]
                 warn(
                     f"The coefficients of {name_columns(names)} {cause}, or use a regression with "
                     "alpha above 0. Predictions are usable; those standard errors are NaN.",

@@ -299,6 +299,13 @@ def test_coefficients_that_the_data_leave_open(kind):
     assert_allclose(model.predict(X.assign(b=2 * X)), CompetingRisks().fit(X, y).predict(X))
 
 
+def test_no_intercept_is_named_as_a_column():
+    y = right_censored(np.arange(1, 9), [1] * 6 + [0] * 2, cause=["seal", "wear"] * 4)
+    X = pd.DataFrame({"used": [1.0] * 7 + [0.0]})
+    with pytest.warns(IdentifiabilityWarning, match="columns 'seal:used' and 'wear:used' are inf"):
+        CompetingRisks().fit(X, y)
+
+
 @pytest.mark.parametrize("first", [1.0, 0.5], ids=["apart", "jointly"])
 def test_a_cause_without_a_maximum_is_named(first):
     y = interval_censored([first, 2, 3, 9], [1, 2, 3, 9], cause=["a", "a", "a", "b"])
