@@ -61,6 +61,7 @@ class AdditiveRegressor(FlexibleEstimator):
     """
 
     _title = "Additive"
+    _private_fit = ("_additive", "_effect_covariances", "_listed_values")
 
     def __init__(self, link: str = "auto", *, categorical_features: Any = "from_dtype") -> None:
         self.link = link
@@ -87,7 +88,7 @@ class AdditiveRegressor(FlexibleEstimator):
         problem = AdditiveProblem(features, bounds, weights, self._is_categorical())
         fit = problem.fit(self._links())
         self._additive = problem.model(fit)
-        self._covariances = problem.covariances(fit)
+        self._effect_covariances = problem.covariances(fit)
         self._listed_values = [_values_to_list(x) for x in features.T]
         self.link_ = fit.link
         self.knots_ = np.exp(self._additive.spline.knots)
@@ -150,7 +151,7 @@ class AdditiveRegressor(FlexibleEstimator):
             knots = expansion.points[0]
             values = np.append(np.linspace(knots[0], knots[-1], n_points), values)
         (functions,) = expansion.functions(values[:, None])
-        variances = (functions @ self._covariances[feature] * functions).sum(axis=1)
+        variances = (functions @ self._effect_covariances[feature] * functions).sum(axis=1)
         if levels is not None:
             values = np.append(levels, np.nan)[np.nan_to_num(values, nan=-1).astype(int)]
         return pd.DataFrame(

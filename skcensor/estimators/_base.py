@@ -31,6 +31,8 @@ class CensoredEstimator(RegressorMixin, BaseEstimator):
     _title = ""  # in legends, where the name of the class will not do
     _empirical = False  # whether it is the nonparametric estimate, which plots set beside a model
     _fitted_settings: dict[str, Any]  # as they were at the last fit, for refits to resamples
+    # The private attributes that a fit sets. Pickles hold them, so a new name needs a migration.
+    _private_fit: tuple[str, ...] = ()
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -47,6 +49,8 @@ class CensoredEstimator(RegressorMixin, BaseEstimator):
         state = self.__dict__
         for name in [name for name in state if name[-1] == "_" and name[:2] != "__"]:
             del state[name]
+        for name in self._private_fit:
+            state.pop(name, None)
         self._fitted_settings = _settings_among(state)
 
     def _start_fit(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Array, Array | None]:

@@ -100,6 +100,7 @@ class BoostedRegressor(FlexibleEstimator):
     """
 
     _title = "Boosted"
+    _private_fit = ("_additive", "_forests", "_n_models", "_common_log_spread")
 
     def __init__(
         self,

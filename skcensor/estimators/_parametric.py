@@ -18,6 +18,7 @@ from skcensor.estimators._base import CensoredEstimator
 class ParametricEstimator(CensoredEstimator):
     """A subclass writes only ``fit``: from ``_start_fit`` to ``_store``, with a ``FitRecord``."""
 
+    _private_fit = ("_record",)
     _record: FitRecord
     _only_family: str | None = None  # of an estimator that has no ``distribution`` setting
 
@@ -39,10 +40,6 @@ class ParametricEstimator(CensoredEstimator):
         self.converged_ = record.converged
         if record.n_clusters is not None:
             self.n_clusters_ = record.n_clusters
-
-    def _forget_fit(self) -> None:
-        self.__dict__.pop("_record", None)
-        super()._forget_fit()
 
     def _predict_laws(self, features: Any, n_rows: int) -> RowLaws:
         return self._record.distribution(self._record.params, features, n_rows)
