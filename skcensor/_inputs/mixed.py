@@ -24,7 +24,8 @@ def find_levels(X: Any, chosen: Any) -> Levels:
             _levels(own) if is_category(_type_of(own)) else None for own in _columns(X).values()
         ]
     columns = _columns(X)
-    positions = find_columns("categorical_features", chosen, list(columns))
+    names = list(columns) if hasattr(X, "columns") else [f"x{j}" for j in columns]
+    positions = find_columns("categorical_features", chosen, names)
     return [_levels(own) if j in positions else None for j, own in enumerate(columns.values())]
 
 

@@ -75,6 +75,25 @@ def test_predictions_agree_with_each_other_and_survive_a_pickle(model):
 
 
 @each_model
+def test_a_refit_that_fails_leaves_nothing_of_the_earlier_fit(model):
+    X, y = simulate()
+    refitted, fresh = clone(model).fit(X, y), clone(model)
+    for each in refitted, fresh:
+        with pytest.raises(NoFiniteEstimateError):
+            each.fit(X, right_censored(y["lower"], False))
+    assert vars(refitted).keys() == vars(fresh).keys()
+
+
+@each_model
+def test_columns_of_an_array_have_the_names_that_other_settings_use(model):
+    X, y = simulate()
+    X[:, 1] = X[:, 1] > 0
+    numbers, levels = clone(model).set_params(categorical_features=["x1"]).fit(X, y).categories_
+    assert numbers is None
+    assert levels.tolist() == [0, 1]
+
+
+@each_model
 def test_scores_residuals_and_the_bootstrap(model):
     X, y = simulate()
     model = clone(model).set_params(**{"random_state": None} if hasattr(model, "verbose") else {})
@@ -101,7 +120,7 @@ def test_plots(model):
     curves = SurvivalCurveDisplay.from_estimator(model, X[:2], ax=figure.add_subplot())
     assert_allclose(curves.values, model.predict_distribution(X[:2]).sf(curves.times))
     found = SurvivalCalibrationDisplay.from_estimator(model, X, y, ax=figure.add_subplot())
-    assert_allclose(found.observed, found.predicted, atol=0.2)
+    assert_allclose(found.empirical, found.predicted, atol=0.2)
 
 
 @each_model
