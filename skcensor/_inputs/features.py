@@ -72,7 +72,7 @@ def read_features(X: Any, *, at_fit: bool = False) -> Any:
     if names is not None:
         X = _frame_to_numbers(X, at_fit)
     if not (type(X) is np.ndarray and X.ndim == 2 and X.dtype == np.float64 and X.size):
-        X = _array_to_numbers(X)
+        X = array_to_numbers(X)
     values = X.data if sparse.issparse(X) else X
     with np.errstate(all="ignore"):
         # A finite sum settles it without a mask as large as X; an overflow needs the mask.
@@ -106,8 +106,13 @@ def _not_numbers(labels: list[Any]) -> ValueError:
     )
 
 
-def _column_to_numbers(column: Any) -> Array | None:
-    column = column if isinstance(column, pd.Series) else pd.Series(np.asarray(column))
+def as_series(column: Any) -> pd.Series:
+    return column if isinstance(column, pd.Series) else pd.Series(np.asarray(column))
+
+
+def column_to_numbers(column: Any) -> Array | None:
+    """A column as floats with NaN for gaps, or None if it holds anything but numbers."""
+    column = as_series(column)
     if column.dtype.kind in "biuf":
         return column.to_numpy(dtype=float, na_value=np.nan)
     try:
@@ -136,7 +141,7 @@ def _frame_to_numbers(frame: Any, at_fit: bool) -> Any:
     else:
         labels = list(getattr(frame, "column_names", frame.columns))
         columns = [frame[label] for label in labels]
-    numbers = [_column_to_numbers(column) for column in columns]
+    numbers = [column_to_numbers(column) for column in columns]
     text = [label for label, found in zip(labels, numbers, strict=True) if found is None]
     if text:
         raise _not_numbers(text)
@@ -145,7 +150,8 @@ def _frame_to_numbers(frame: Any, at_fit: bool) -> Any:
     return np.array(numbers).T
 
 
-def _array_to_numbers(X: Any) -> Any:
+def array_to_numbers(X: Any) -> Any:
+    """An X without column names as a float array or a CSR matrix, which may hold NaN."""
     if isinstance(X, np.ma.MaskedArray):
         X = np.ma.filled(X.astype(float), np.nan)
     elif not sparse.issparse(X):
@@ -153,7 +159,7 @@ def _array_to_numbers(X: Any) -> Any:
         if X.ndim == 2 and X.dtype.kind in "mM":
             raise _not_numbers(list(range(X.shape[1])))
         if X.ndim == 2 and X.dtype.kind in "OUS":
-            numbers = [_column_to_numbers(column) for column in X.T]
+            numbers = [column_to_numbers(column) for column in X.T]
             failed = [j for j, found in enumerate(numbers) if found is None]
             if not failed:
                 X = np.array(numbers).T

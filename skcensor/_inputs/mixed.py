@@ -8,7 +8,7 @@ from scipy import sparse
 
 from skcensor._inputs.categories import is_category
 from skcensor._inputs.chosen_columns import find_columns
-from skcensor._inputs.features import _array_to_numbers, _column_to_numbers, name_columns
+from skcensor._inputs.features import array_to_numbers, as_series, column_to_numbers, name_columns
 from skcensor._utils import Array, dense, name_rows, warn
 
 #: For each feature, the labels of its levels, or None if it is a number.
@@ -55,7 +55,7 @@ def read_mixed(X: Any, levels: Levels, advice: str) -> Array:
         pairs = zip(columns.items(), levels, strict=True)
         values = np.column_stack([_read_column(*column, own, advice) for column, own in pairs])
     else:
-        values = np.asarray(dense(_array_to_numbers(X)), dtype=float)
+        values = np.asarray(dense(array_to_numbers(X)), dtype=float)
         labels = list(range(values.shape[1]))
     infinite = np.isinf(values)
     if infinite.any():
@@ -73,7 +73,7 @@ def _is_from_dtype(chosen: Any) -> bool:
 
 def _as_table(X: Any) -> Any:
     table = X if sparse.issparse(X) or isinstance(X, np.ndarray) else np.asarray(X, dtype=object)
-    return table if table.ndim == 2 else _array_to_numbers(X)  # which refuses it
+    return table if table.ndim == 2 else array_to_numbers(X)  # which refuses it
 
 
 def _columns(X: Any) -> dict[Any, Any]:
@@ -89,22 +89,18 @@ def _type_of(column: Any) -> Any:
     return column.dtype if hasattr(column, "dtype") else column.type  # the second is Arrow's
 
 
-def _as_series(column: Any) -> pd.Series:
-    return column if isinstance(column, pd.Series) else pd.Series(np.asarray(column))
-
-
 def _levels(column: Any) -> Array:
     """Those that a pandas category declares, or else those that occur, in order."""
-    return _as_series(column).astype("category").cat.categories.to_numpy(dtype=object)
+    return as_series(column).astype("category").cat.categories.to_numpy(dtype=object)
 
 
 def _read_column(label: Any, column: Any, levels: Array | None, advice: str) -> Array:
     if levels is None:
-        numbers = _column_to_numbers(column)
+        numbers = column_to_numbers(column)
         if numbers is None:
             raise ValueError(f"X holds text or dates in {name_columns([label])}. {advice}")
         return numbers
-    cells = _as_series(column)
+    cells = as_series(column)
     codes = pd.Index(levels, dtype=object).get_indexer(cells.astype(object))
     unknown = (codes < 0) & cells.notna().to_numpy()
     if unknown.any():

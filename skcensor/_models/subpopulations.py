@@ -10,6 +10,7 @@ from skcensor._solvers.newton import Geometry
 from skcensor._utils import Array
 from skcensor.target._bounds import EXACT, LEFT, RIGHT
 
+LEAST_LOG_SIGMA = -18.0  # below it a spread is shrinking to zero
 _LONGEST_STEP = 2.0
 
 

@@ -192,17 +192,13 @@ def record_cure(
         params=params,
         ranges=ranges,
         uncertainty=Uncertainty.from_root(estimate.root, ranges.slope(params), without_error),
-        log_likelihood=estimate.log_likelihood,
-        n_observations=estimate.n_observations,
-        degrees_of_freedom=float(estimate.degrees_of_freedom),
-        n_iter=max(estimate.n_iter, 1),
-        converged=estimate.converged,
         groups=_groups(layout),
         notes={names[at]: note for at in fit.on_boundary},
         open_directions=estimate.open_directions,
         life_columns=layout.life_columns,
         cure_columns=layout.cure_columns,
         to_zero=fit.to_zero,
+        **estimate.fit_figures() | {"n_iter": max(estimate.n_iter, 1)},
         **fields,
     )
 

@@ -89,7 +89,6 @@ def record_mixture(
     family: AnalyticFamily, n_components: int, fit: MixtureEstimate, **fields: Any
 ) -> MixtureRecord:
     """The record of an estimate. ``fields`` are those of ``FitRecord`` that say how it was made."""
-    estimate = fit.estimate
     values, roots = _by_component(family, fit)
     order = values["scale"].argsort(kind="stable")
     n_empty = n_components - len(order)
@@ -105,20 +104,18 @@ def record_mixture(
     params[is_empty & is_weight] = 0.0
     root[is_empty] = 0.0
     ranges = Range(np.zeros(len(params)), np.where(is_weight, 1.0, np.inf))
+    # The empty components count as parameters too.
+    own_figures = {"degrees_of_freedom": float(len(params)), "n_iter": max(fit.estimate.n_iter, 1)}
     return MixtureRecord(
         family=family.name + _SUFFIX,
         names=names,
         params=params,
         ranges=ranges,
         uncertainty=Uncertainty.from_root(root, ranges.slope(params), is_empty),
-        log_likelihood=estimate.log_likelihood,
-        n_observations=estimate.n_observations,
-        degrees_of_freedom=float(len(params)),
-        n_iter=max(estimate.n_iter, 1),
-        converged=estimate.converged,
         notes={name: _EMPTY for name, empty in zip(names, is_empty, strict=True) if empty},
         n_components=n_components,
         n_empty=n_empty,
+        **fit.estimate.fit_figures() | own_figures,
         **fields,
     )
 

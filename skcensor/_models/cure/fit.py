@@ -26,7 +26,7 @@ from skcensor._models.cure.open_directions import (
 )
 from skcensor._models.estimate import LinearEstimate, estimate_at
 from skcensor._models.settings import Settings
-from skcensor._models.subpopulations import ShortSteps
+from skcensor._models.subpopulations import LEAST_LOG_SIGMA, ShortSteps
 from skcensor._solvers.newton import FAIR_TRY, Objective, Solution, Step, maximise
 from skcensor._utils import Array
 from skcensor.exceptions import NoFiniteEstimateError
@@ -34,7 +34,6 @@ from skcensor.target._bounds import BLANK, RIGHT, Bounds
 from skcensor.target._weights import has_weight
 
 _NO_CURE_LOGIT = -1e30  # so low that the cure adds nothing to any survivor's probability
-_LEAST_LOG_SIGMA = -18.0  # below it the spread is shrinking to zero
 _LEAST_START_SPREAD = 1e-3  # of the failures' log times; less is a tie
 # The cure fractions at which climbs start, as shares of the rows that are right-censored.
 _MOST_SURVIVORS = 0.9
@@ -82,7 +81,7 @@ class _CureProblem:
         )
 
     def has_collapsed(self, theta: Array, step: Step | None = None) -> bool:
-        return bool((theta[self.layout.spread] < _LEAST_LOG_SIGMA).any())
+        return bool((theta[self.layout.spread] < LEAST_LOG_SIGMA).any())
 
     def climb(self, theta: Array, objective: Objective | None = None) -> Solution:
         # Flat directions are told by their curvature, which a loose tolerance would leave large.

@@ -20,7 +20,7 @@ from skcensor._models.mixture.likelihood import Components, MixtureLikelihood
 from skcensor._models.mixture.sketch import sketch_rows
 from skcensor._models.mixture.starts import Starts
 from skcensor._models.settings import Settings
-from skcensor._models.subpopulations import ShortSteps
+from skcensor._models.subpopulations import LEAST_LOG_SIGMA, ShortSteps
 from skcensor._solvers.newton import FAIR_TRY, Objective, Solution, maximise
 from skcensor._utils import Array
 from skcensor.distributions._analytic.families import AnalyticFamily
@@ -34,7 +34,6 @@ _N_PARENTS = 3  # the most fits from which the next number of components starts
 # A climb is given up as a spike at this ratio of spreads, or at this share of the rule's if less.
 _SPIKE_RATIO = 5e-3
 _SPIKE_SHARE = 0.1
-_LEAST_LOG_SIGMA = -18.0  # where all the components shrink together
 _SKETCH_SLACK = 0.5  # a hill of a partial sketch is climbed if it meets this share of the rule
 # So is one that is below the best by this much for each failure, up to a number of them.
 _SKETCH_ERROR = 0.03
@@ -138,7 +137,7 @@ class _MixtureSearch:
         log_sigmas = model.row_model.to_components(thetas).log_sigmas
         least_ratio = min(_SPIKE_RATIO, _SPIKE_SHARE * self.rule.min_spread_ratio)
         is_narrow = np.exp(-np.ptp(log_sigmas, axis=-1)) < least_ratio
-        return is_narrow | (log_sigmas.min(axis=-1) < _LEAST_LOG_SIGMA)
+        return is_narrow | (log_sigmas.min(axis=-1) < LEAST_LOG_SIGMA)
 
     def meets_rule(self, components: Components, failures: Failures, share: float = 1.0) -> bool:
         """Whether a mixture has this share of all that the rule asks for."""
