@@ -153,7 +153,7 @@ class BoundaryObjective(FitObjective):
         assert to_zero is not None
         deep = np.where(plain.centre == -np.inf, ZERO_LOGIT, plain.centre)
         root = np.argmax(np.abs(to_zero) * self.record.uncertainty.held())
-        # The root is one where the likelihood has fallen by a half: at a standard error.
+        # Scale the root to be 1 at a standard error, where the log-likelihood has fallen by 0.5.
         fallen = self.value(self.record.params) - 0.5
         lift = 0.0
         while lift < _MOST_LIFT and self.value(plain.params_at(deep - lift * to_zero)) >= fallen:

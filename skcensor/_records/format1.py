@@ -13,7 +13,7 @@ from skcensor._utils import Array
 from skcensor.distributions._analytic.families import ANALYTIC_FAMILIES
 
 _FAR_STEP = 1e100  # moves the predictor of any row in which the column is not zero
-# A refit could leave behind those of the other kind of fit.
+# Those of analytic and of catalogue fits. After a refit, one pickle may hold both kinds.
 OLD_ATTRIBUTES = (
     *("_family_name", "_shape_columns", "_linear", "_positions", "_logged", "_root"),
     *("_model", "_limits"),

@@ -23,6 +23,7 @@ _NOT_A_MAXIMUM = {
     ),
 }
 # What exp(coefficient) is called, by the group's effect. An effect that is not here has no ratio.
+# Pickles hold these keys, so rewording an effect needs a migration.
 _RATIOS = {
     "Effect on log time": "time ratio",
     "Effect on log shape": "shape ratio",

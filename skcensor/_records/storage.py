@@ -12,8 +12,8 @@ from skcensor._records.record import Coefficients, FitRecord
 from skcensor._records.spline import SplineRecord
 from skcensor._records.uncertainty import Uncertainty
 
-# These keys and the records' field names are stored in users' files. Never change one without a
-# migration; a field that is added needs a default.
+# Users' files hold these keys, the records' field names, and the names of families and effects.
+# Never change one without a migration; a field that is added needs a default.
 _KINDS: dict[str, type[FitRecord]] = {
     "aft": AFTRecord,
     "catalogue": CatalogueRecord,

@@ -164,7 +164,7 @@ class AdditiveRegressor(FlexibleEstimator):
 
 
 def _values_to_list(x: Array) -> Array:
-    """The values of a feature if they are few, and then NaN if it has gaps."""
+    """A feature's distinct values, or none if they are many. A last NaN says that it has gaps."""
     values = np.unique(x)
     known = ~np.isnan(values)
     return values if known.sum() <= FEW_VALUES else values[~known]

@@ -38,7 +38,7 @@ class AFTRegressor(RegressionEstimator):
     shape_features : list of str, int or bool, or "all", optional
         Columns of X, by name, position or mask, that also act on the log of the shape.
     fixed : dict, optional
-        Known values of the shape, q and of coefficients, such as ``{"shape": 2, "log_dose": -1}``.
+        Known values of the shape, q or coefficients, such as ``{"shape": 2, "log_dose": -1}``.
         A column goes by name or position; a known coefficient makes it an offset. Fixed values
         are not penalised, and are left out of ``params_`` and ``summary``.
     covariance : {"observed", "robust"}, default="observed"

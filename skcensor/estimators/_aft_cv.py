@@ -170,7 +170,8 @@ class AFTRegressorCV(RegressionEstimator):
             "coefs": coefs[:, columns],
             "scores": scores[which],
         }
-        # A resample repeats rows across the folds, so it would choose too weak a penalty.
+        # Refits keep this penalty, without folds. A resample repeats rows across the folds, so it
+        # would choose too weak a one.
         self._fitted_settings |= {"alphas": [self.alpha_], "l1_ratio": self.l1_ratio_, "cv": []}
         layout = regression_layout(family, features, shape_columns)
         self._store_aft(given, family, estimate, layout, "penalised")

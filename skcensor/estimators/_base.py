@@ -72,7 +72,7 @@ class CensoredEstimator(RegressorMixin, BaseEstimator):
         raise NotImplementedError
 
     def _maximised_log_likelihood(self) -> float:
-        """What tells the training data from others. A model without a density overrides it."""
+        """The figure by which a refit recognises the training data. Cox's model overrides it."""
         return self.log_likelihood_
 
     def _survival_limits(self, times: Array) -> Array | None:

@@ -34,7 +34,7 @@ class MiddleCensoredEM(RegressionEstimator):
     acceleration : {"squarem", None}, default="squarem"
         "squarem" extrapolates pairs of EM steps and keeps the result only if the likelihood
         gains. If 15 such cycles are not enough, as when nearly every row is censored, each
-        later cycle also tries Louis's step. None is plain EM.
+        later cycle also tries a step of Newton's method on the likelihood itself. None is plain EM.
     covariance : {"observed", "robust"}, default="observed"
         The source of the standard errors, which allow for the missing information.
     tol : float, default=1e-12

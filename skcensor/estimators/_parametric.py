@@ -91,7 +91,7 @@ class ParametricEstimator(CensoredEstimator):
             A row for each parameter: ``estimate``, ``std_error``, and the Wald limits
             ``lower`` and ``upper``, taken on a scale that keeps them in range. A regression
             adds the ``p_value`` of each coefficient against zero. Where Wald theory does not
-            apply to a parameter of ``CensoredMLE``, a ``note`` column says why.
+            apply to a parameter, as on a boundary, a ``note`` column says why.
         """
         check_is_fitted(self)
         check_level(level)

@@ -36,16 +36,16 @@ class QuantileWeibull(ParametricEstimator):
         At least two distinct probabilities between 0 and 1, among the failures. By default
         0.1, 0.25, 0.5, 0.75 and 0.9 for "ols", and twenty from 0.005 to 0.995 for "gls".
     weighting : {"ols", "gls"}, default="ols"
-        "ols" is the paper's least squares, with about 56% of the efficiency of maximum
-        likelihood for the shape. "gls" weights the quantiles by their covariance and adds the
-        censoring point, which gives over 95%.
+        "ols" is the paper's least squares, whose shape is much less precise than that of maximum
+        likelihood. "gls" weights the quantiles by their covariance and adds the censoring point,
+        which recovers nearly all of that loss.
 
     Attributes
     ----------
     shape_, scale_ : float
         The survival function is ``exp(-(t / scale_) ** shape_)``.
     distribution_ : frozen scipy distribution
-        The fitted distribution, for a model without covariates.
+        The fitted distribution.
     param_names_ : list of str
         The free parameters, in the order of ``params_``.
     params_, standard_errors_ : ndarray of shape (parameters,)
@@ -53,13 +53,13 @@ class QuantileWeibull(ParametricEstimator):
     covariance_ : ndarray of shape (parameters, parameters)
         The covariance of the estimates.
     log_likelihood_, aic_, aicc_, bic_ : float
-        The log-likelihood on the time scale, and the information criteria.
+        The log-likelihood and the information criteria at the estimates, which do not maximise it.
     n_observations_, degrees_of_freedom_ : float
         The weighted number of informative rows, and of parameters, that the criteria use.
     n_iter_ : int
-        The number of iterations.
+        Always 1, as the method does not iterate.
     converged_ : bool
-        Whether the fit reached its end.
+        Always true.
 
     Examples
     --------

@@ -81,7 +81,7 @@ class RegressionEstimator(LikelihoodEstimator):
 
 
 def refuse_empty_table(X: Any, y: Any) -> None:
-    """scikit-learn's checks want this refusal, and they give plain numbers as y."""
+    """Refuse an X without columns beside plain numbers, as scikit-learn's checks require."""
     shape = table_shape(X)
     plain = type(y) is np.ndarray and y.dtype.names is None
     if plain and X is not None and shape[1:] == (0,):

@@ -50,7 +50,7 @@ class CensoredWeibullMLE(LikelihoodEstimator):
     shape_, scale_ : float
         The survival function is ``exp(-(t / scale_) ** shape_)``.
     distribution_ : frozen scipy distribution
-        The fitted distribution, for a model without covariates.
+        The fitted distribution.
     param_names_ : list of str
         The free parameters, in the order of ``params_``.
     params_, standard_errors_ : ndarray of shape (parameters,)

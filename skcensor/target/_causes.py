@@ -88,7 +88,7 @@ def label_failures(y: Array, weights: Array | None, given: Any) -> tuple[Array, 
             "No failure in y has a known cause. Label at least one of each cause, or fit a model "
             "of the time to any failure."
         )
-    # scikit-learn's checks give plain numbers, which could not have said more.
+    # Plain numbers, which scikit-learn's checks give, cannot hold causes: they count as one.
     cells = np.asarray(given)
     if cells.dtype.names or cells.size != len(y) or cells.ndim == 0:
         raise ValueError(

@@ -22,10 +22,10 @@ from skcensor.target._causes import UNKNOWN
 from skcensor.target._weights import take_rows, weights_or_ones
 
 _ROUGH = Settings(tol=1e-4, max_iter=30)
-# The likelihood can have several maxima if the unknown failures outnumber those known to be of a
-# cause: at all, while it has fewer than so many for each parameter; and otherwise so many times.
-_ENOUGH_KNOWN = 5
-_SWAMPED = 10
+# A cause whose known failures are outnumbered by the unknown ones can give several maxima. It gets
+# more starts if either of these holds as well.
+_ENOUGH_KNOWN = 5  # it has fewer known failures than this for each parameter
+_SWAMPED = 10  # the unknown failures are over this many times as many
 _FAVOUR = 50.0  # how many times its usual odds a favoured cause gets of an unknown failure
 
 

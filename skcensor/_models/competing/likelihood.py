@@ -45,7 +45,10 @@ class CausedRows(NamedTuple):
         )
 
     def merge_ties(self) -> "CausedRows":
-        """The distinct rows with their total weights. Inspections give few, each an integral."""
+        """The distinct rows with their total weights, if there is no X and few rows are exact.
+
+        Each interval costs an integral, and inspections give few distinct ones.
+        """
         if self.X is not None or self.bounds.exact.mean() > 0.5:
             return self
         keys = np.array([self.codes, self.bounds.lower, self.bounds.upper, *self.bounds.window()])
@@ -119,7 +122,10 @@ def _linear_change(scaling: Scaling, family: AnalyticFamily) -> Array:
 
 
 def _inside_windows(bounds: Bounds) -> Bounds:
-    """A set that fills its window would be left out, but its cause tells something."""
+    """End each set just below its cutoff, or one that fills its window would be left out.
+
+    Such a row says nothing of the time, but its cause tells something.
+    """
     if bounds.cutoff is None:
         return bounds
     fills = (bounds.upper == bounds.cutoff) & ~bounds.exact

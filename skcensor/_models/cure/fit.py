@@ -40,7 +40,7 @@ _MOST_SURVIVORS = 0.9
 _FEW_SURVIVORS = 0.2
 _CLEAR_GAIN = 10.0  # a certified maximum so far above the boundary needs no second climb
 _RETURN_LOGIT = 4.0  # to which the logits that have run off are brought back, for a second try
-_GAINS_LEFT = 10  # times the tolerance: how far apart two climbs to one height may end
+_GAINS_LEFT = 10  # two climbs to one maximum may end this many tolerances apart in height
 _NO_MAXIMUM = (
     "The data do not determine the life of the units that fail: the likelihood keeps rising, or "
     "stays level, as its spread or its scale runs off. There are too few failures or distinct "

@@ -31,12 +31,15 @@ from skcensor.target._weights import weights_or_ones
 
 _N_NARROW = 6  # of the narrow starts, the highest are climbed
 _N_PARENTS = 3  # the most fits from which the next number of components starts
-# A climb is given up as a spike at this ratio of spreads, or at this share of the rule's if less.
+# A climb is given up as a spike once its ratio of spreads is below both of these: a ratio, and a
+# share of the rule's ``min_spread_ratio``.
 _SPIKE_RATIO = 5e-3
 _SPIKE_SHARE = 0.1
-_SKETCH_SLACK = 0.5  # a hill of a partial sketch is climbed if it meets this share of the rule
-# So is one that is below the best by this much for each failure, up to a number of them.
+_SKETCH_SLACK = 0.5  # a hill of the sketch is climbed only if it meets this share of the rule
+# For each failure, how far a partial sketch may misjudge a height. Hills so near the best proper
+# one are climbed too.
 _SKETCH_ERROR = 0.03
+# For each number of components, climbing ends after so many proper maxima, or so many climbs.
 _MOST_PROPER = 3
 _MOST_CLIMBS = 8
 _ROUNDING = 1e-9  # so that five failures that are all a component's own count as five

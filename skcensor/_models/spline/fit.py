@@ -37,7 +37,7 @@ from skcensor.exceptions import NoFiniteEstimateError
 _PILOT_ROWS_PER_PARAMETER = 200
 _LEAST_STRIDE = 8  # between the rows of a pilot fit
 _LEAST_SLACK = 1e-3  # a search that comes this close to the constraint would jam against it
-# For each unit of weight. The last leaves about so much of the log-likelihood to gain.
+# The barrier's strengths, for each unit of weight. The last costs about that much log-likelihood.
 _BARRIERS = np.geomspace(1e-3, 1e-10, 8)
 _BARRIER_TOL = 1e-2  # times the barrier: how near each stage but the last must come to its maximum
 _LEAST_CURVATURE = 1e3  # times the last barrier
