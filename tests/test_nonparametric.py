@@ -227,3 +227,12 @@ def test_stopping_short_warns():
     lower = np.random.default_rng(4).uniform(0, 10, 300)
     with pytest.warns(ConvergenceWarning, match="max_iter"):
         assert not Turnbull(max_iter=1).fit(interval_censored(lower, lower + 2)).converged_
+
+
+def test_nelson_aalen_claims_no_certainty_before_the_first_event():
+    # One failure among four: the hazard is 1/4, and so is its error.
+    model = KaplanMeier().fit(right_censored([2, 3, 4, 5], [1, 0, 0, 0]))
+    at_event = np.exp(1.959964) / 4
+    assert_allclose(model.nelson_aalen([0, 1, 2])["upper"], [0, at_event, at_event], rtol=1e-6)
+    survivors = KaplanMeier().fit(right_censored([2, 3], False))
+    assert survivors.nelson_aalen([0, 1])["upper"].tolist() == [0, np.inf]

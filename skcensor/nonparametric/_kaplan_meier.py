@@ -148,8 +148,9 @@ class KaplanMeier(StepEstimator):
         -------
         DataFrame
             Indexed by ``time``, with ``estimate``, ``std_error``, and the pointwise limits
-            ``lower`` and ``upper`` at the model's ``level``, taken on the log scale. Beyond
-            ``last_time_`` the upper limit is open, with a warning.
+            ``lower`` and ``upper`` at the model's ``level``, taken on the log scale. Before the
+            first event the upper limit is that of the first step, or open if there is none.
+            Beyond ``last_time_`` it is open, with a warning.
         """
         check_is_fitted(self)
         check_option("split_ties", split_ties, (False, True))
@@ -161,8 +162,12 @@ class KaplanMeier(StepEstimator):
             )
         times = self.times_ if times is None else np.atleast_1d(as_numbers(times, "times"))
         passed = self.times_.searchsorted(times, "right")
-        estimate, errors = (levels[passed] for levels in nelson_aalen(curve.table, split_ties))
+        hazards, errors = nelson_aalen(curve.table, split_ties)
         z = special.ndtri((1 + self._fitted_settings["level"]) / 2)
+        lower, upper = (POSITIVE.wald_limit(hazards, errors, side) for side in (-z, z))
+        # At a hazard of zero the formula claims certainty. The first step's limit holds there too.
+        upper[0] = upper[1] if len(self.times_) else np.inf
+        before_life = (times <= 0) & (self.times_ > 0).all()
         unseen = times > curve.end
         if unseen.any():
             warn(
@@ -171,10 +176,10 @@ class KaplanMeier(StepEstimator):
                 IdentifiabilityWarning,
             )
         columns = {
-            "estimate": estimate,
-            "std_error": np.where(unseen, np.nan, errors),
-            "lower": POSITIVE.wald_limit(estimate, errors, -z),
-            "upper": np.where(unseen, np.inf, POSITIVE.wald_limit(estimate, errors, z)),
+            "estimate": hazards[passed],
+            "std_error": np.where(unseen, np.nan, errors[passed]),
+            "lower": lower[passed],
+            "upper": np.select([unseen, before_life], [np.inf, 0.0], upper[passed]),
         }
         return pd.DataFrame(columns, index=pd.Index(times, name="time"))
 
