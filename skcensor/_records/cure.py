@@ -1,6 +1,6 @@
 """The record of a cure model, whose parameters are the life's and then the cure's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -198,7 +198,7 @@ def record_cure(
         life_columns=layout.life_columns,
         cure_columns=layout.cure_columns,
         to_zero=fit.to_zero,
-        **estimate.fit_figures() | {"n_iter": max(estimate.n_iter, 1)},
+        **replace(estimate, n_iter=max(estimate.n_iter, 1)).fit_figures(),
         **fields,
     )
 

@@ -1,6 +1,6 @@
 """The record of a mixture: each component's shape and scale, then all the weights but the last."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -105,7 +105,9 @@ def record_mixture(
     root[is_empty] = 0.0
     ranges = Range(np.zeros(len(params)), np.where(is_weight, 1.0, np.inf))
     # The empty components count as parameters too.
-    own_figures = {"degrees_of_freedom": float(len(params)), "n_iter": max(fit.estimate.n_iter, 1)}
+    estimate = replace(
+        fit.estimate, degrees_of_freedom=len(params), n_iter=max(fit.estimate.n_iter, 1)
+    )
     return MixtureRecord(
         family=family.name + _SUFFIX,
         names=names,
@@ -115,7 +117,7 @@ def record_mixture(
         notes={name: _EMPTY for name, empty in zip(names, is_empty, strict=True) if empty},
         n_components=n_components,
         n_empty=n_empty,
-        **fit.estimate.fit_figures() | own_figures,
+        **estimate.fit_figures(),
         **fields,
     )
 
