@@ -102,7 +102,13 @@ def read_generator(random_state: Any) -> np.random.Generator:
     """A generator from a seed or from either kind of NumPy generator; never the global one."""
     if isinstance(random_state, np.random.RandomState):
         random_state = random_state.randint(2**31, size=4)
-    return np.random.default_rng(random_state)
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            "random_state must be None, a whole number from 0 up, or a NumPy generator, not "
+            f"{random_state!r}."
+        ) from error
 
 
 def import_optional(module: str, extra: str) -> ModuleType:

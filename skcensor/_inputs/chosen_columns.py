@@ -14,6 +14,8 @@ def chooses_none(chosen: Any) -> bool:
 
 def find_columns(setting: str, chosen: Any, names: list[str]) -> Array:
     """The positions of the columns that a setting chooses by name, position, mask or "all"."""
+    if isinstance(chosen, set | frozenset):
+        raise ValueError(f"{setting} is a set, whose order changes from run to run. Give a list.")
     if chooses_none(chosen):
         return NO_COLUMNS
     if chosen is True or (isinstance(chosen, str) and chosen == "all" and "all" not in names):

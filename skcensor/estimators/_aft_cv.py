@@ -87,7 +87,7 @@ class AFTRegressorCV(RegressionEstimator):
     (10, 5)
     """
 
-    covariance = "observed"
+    covariance = "observed"  # no setting, since a penalised fit has no standard errors
 
     def __init__(
         self,
