@@ -34,6 +34,7 @@ def on_one_turn(laws: RowLaws, y: Array) -> Array:
     if not laws.circular:
         return y
     shift = laws.whole_turns(np.where(y["lower"] > -np.inf, y["upper"], np.inf))
+    modes = np.ravel(laws.mean())  # pooled laws have one for each row
     y = y.copy()
-    y["lower"], y["upper"] = onto_turn(y["lower"] - shift, y["upper"] - shift, laws.mean())
+    y["lower"], y["upper"] = onto_turn(y["lower"] - shift, y["upper"] - shift, modes)
     return y
