@@ -38,8 +38,8 @@ class Scenario:
         self._censoring = censoring
         family, self._params = _read_distribution(distribution, params)
         self._law = distribution if is_frozen_law(distribution) else family.freeze(self._params)
-        self._law_name = family.law.name
-        self._law_arguments = family.arguments
+        self._law_name = family.known_name
+        self._law_key = family.law_key
         self._coef, self._column_laws = _read_covariates(n_features, coef, features)
         self.n_features = len(self._coef)
         # Covariates shift a value that can be negative, and multiply any other.
@@ -82,10 +82,10 @@ class Scenario:
         return truth
 
     def _belongs_to(self, family: CatalogueFamily) -> bool:
-        """Whether the true law is in the family, with the same meaning of each parameter."""
-        if family.law.name == self._law_name and family.arguments == self._law_arguments:
+        """Whether the family's parameters mean what the true law's do, whatever it holds."""
+        if family.law_key == self._law_key:
             return True
-        both_hold_exponential = {self._law_name, family.law.name} <= _EXPONENTIAL_AT_SHAPE_ONE
+        both_hold_exponential = {self._law_name, family.known_name} <= _EXPONENTIAL_AT_SHAPE_ONE
         return both_hold_exponential and self._params.get("shape", 1.0) == 1
 
 

@@ -18,6 +18,8 @@ from skcensor.simulation._scenario import Scenario
 
 MEASURES = ["mean", "bias", "std", "mse", "coverage", "relative_efficiency"]
 PAIR = {"ML": CensoredWeibullMLE(), "Q": QuantileWeibull()}
+# A user's own law, which is a Weibull but has the name of another.
+NAMESAKE = type(stats.weibull_min)(a=0, name="gamma")
 
 
 @pytest.mark.parametrize("method", ["wald", "normal"])
@@ -123,6 +125,7 @@ def test_an_infinite_coefficient_is_a_failure_unless_penalised():
         (CensoredMLE("gamma"), {"distribution": "exponential"}, {"shape": 1, "scale": 1}),
         (CensoredMLE("exponential"), {"shape": 1, "scale": 2}, {"scale": 2}),
         (CensoredMLE("gamma"), {}, {"shape": np.nan, "scale": np.nan}),
+        (CensoredMLE("gamma"), {"distribution": NAMESAKE(3)}, {"shape": np.nan, "scale": np.nan}),
         (CensoredMLE("poisson"), {"distribution": "poisson", "mu": 4}, {"mu": 4}),
     ],
 )

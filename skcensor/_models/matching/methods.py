@@ -213,13 +213,8 @@ class Routes(NamedTuple):
 
 def routes(family: CatalogueFamily) -> Routes:
     """A SciPy law or another name gets the formulas of the first family with its parameters."""
-    wanted = _parameterisation(family)
     for known in CATALOGUE.values():
-        if _parameterisation(known) == wanted:
+        if known.law_key == family.law_key and set(known.held) == set(family.held):
             base = CATALOGUE[known.mirror_of or known.name]
             return Routes(base, known.mirror_of is not None, _ways(base, base.name))
     return Routes(family, False, _ways(family, None))
-
-
-def _parameterisation(family: CatalogueFamily) -> tuple[Any, ...]:
-    return type(family.law), family.law.name, family.arguments, set(family.held)

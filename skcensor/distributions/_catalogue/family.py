@@ -108,6 +108,11 @@ class CatalogueFamily:
         return known_name(self.law)
 
     @property
+    def law_key(self) -> tuple[Any, ...]:
+        """Equal for families that differ at most in what they hold, even after pickling."""
+        return type(self.law), self.law.name, self.arguments
+
+    @property
     def shapes(self) -> tuple[str, ...]:
         return tuple(name for name in self.arguments if isinstance(name, str))
 

@@ -305,11 +305,7 @@ def _from_unknown_law(law: Any) -> CatalogueFamily:
 
 def _twins(family: CatalogueFamily) -> list[CatalogueFamily]:
     """The families of the table that differ from this one at most in what they hold."""
-    return [
-        known
-        for known in _FAMILIES
-        if _same_law(known.law, family.law) and known.arguments == family.arguments
-    ]
+    return [known for known in _FAMILIES if known.law_key == family.law_key]
 
 
 def law_name(family: CatalogueFamily) -> str:
