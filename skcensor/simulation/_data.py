@@ -46,7 +46,8 @@ def make_censored(
         The seed or generator.
     **params : float
         The parameters of a named distribution, such as ``shape=2, scale=100``. By default
-        ``loc`` is 0, ``scale`` is 1, and the ``shape`` of a lifetime family is 1.5.
+        ``loc`` is 0, ``scale`` is 1, and ``shape`` is 1.5 for "weibull", "gamma", "lognormal",
+        "loglogistic" and "generalized_gamma". Any other shape must be given.
 
     Returns
     -------

@@ -175,7 +175,7 @@ class RowLaws(ABC):
         return float(weights @ np.where(weights > 0, rows, 0.0))
 
     def check_times(self, y: Array, weights: Array | None = None) -> None:
-        """Refuse the times that a fit of this law would refuse as lifetimes."""
+        """For lifetimes, refuse a negative time, and an event at zero unless it has a density."""
         if not self.positive:
             return
         faults = impossible_times(y, weights)

@@ -1,29 +1,20 @@
 """The log probability of an interval, without derivatives, in a form that keeps its digits."""
 
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from skcensor._utils import Array
 from skcensor.distributions._analytic.noise import log1mexp
 
+if TYPE_CHECKING:
+    from skcensor.distributions._laws.base import RowLaws
+
 NARROW_SHARE = 1e-5  # of its tail; an interval that holds less is lost in the difference
 _FLAT_DENSITY = 1e-3  # the most that the log density may change across a narrow interval
 
 
-class LawWithTails(Protocol):
-    """The part of a law that the probability of an interval needs."""
-
-    continuous: bool
-
-    def log_pdf(self, t: Array) -> Array: ...
-
-    def log_above(self, bound: Array) -> Array: ...
-
-    def log_up_to(self, bound: Array) -> Array: ...
-
-
-def log_interval_probability(law: LawWithTails, lower: Array, upper: Array) -> Array:
+def log_interval_probability(law: "RowLaws", lower: Array, upper: Array) -> Array:
     """log P(lower < T <= upper): the smaller tail that holds it, less the part beyond it."""
     above = law.log_above(lower)
     below = law.log_up_to(upper)
