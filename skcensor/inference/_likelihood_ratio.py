@@ -9,6 +9,7 @@ from scipy import special
 from skcensor._records.record import FitRecord
 from skcensor._utils import check_option, join_names, public, warn
 from skcensor.estimators._fitted import FittedModel
+from skcensor.exceptions import IdentifiabilityWarning
 
 _PURPOSE = "A likelihood-ratio test"
 # How far the larger model may fall below the smaller by rounding: absolutely, and relatively.
@@ -26,7 +27,8 @@ class LikelihoodRatioResult:
     statistic : float
         Twice the log-likelihood that the full model gains.
     df : int
-        The number of parameters that it adds.
+        The number of parameters that it adds. A redundant column does not count, nor does the
+        shape of a group without events. An infinite coefficient does, as it raises the likelihood.
     pvalue : float
         The upper tail of the chi-square distribution. For a cure fraction of zero it is the mean
         of the tails with ``df - 1`` and ``df`` degrees of freedom.
@@ -74,7 +76,8 @@ def likelihood_ratio_test(
     check_option("assume_nested", assume_nested, (False, True))
     models = [FittedModel(restricted), FittedModel(full)]
     records = [model.require_maximum(_PURPOSE) for model in models]
-    if records[0].degrees_of_freedom > records[1].degrees_of_freedom:
+    sizes = [(record.degrees_of_freedom, len(record.params)) for record in records]
+    if sizes[0] > sizes[1]:
         models.reverse()
         records.reverse()
     small, large = records
@@ -94,6 +97,12 @@ def likelihood_ratio_test(
         inner = f"{small.family} with its fixed values" if small.restricted else small.family
         cause = f"the {inner} is not a special case of the {outer}"
     cause = cause or _why_columns_differ(*models)
+    if not df and len(small.params) != len(large.params) and cause is None:
+        raise ValueError(
+            "There is nothing to test: the data identify as many parameters in one model as in "
+            "the other. The extra ones belong to redundant columns, or to a group without events. "
+            "Add a column that holds new information, or compare the models by aic_."
+        )
     if not df:
         cause = "they have the same number of parameters"
     elif cause is None and gain < -_SLACK - _RELATIVE_SLACK * abs(small.log_likelihood):
@@ -111,7 +120,26 @@ def likelihood_ratio_test(
     (large if large.covariance_kind == "robust" else small).warn_if_robust(_PURPOSE)
     statistic = 2 * max(gain, 0.0)
     tail = _tail_on_edge if large.has_on_edge(small) else special.chdtrc
+    _warn_of_doubtful_df(small, large, df)
     return LikelihoodRatioResult(statistic, df, float(tail(df, statistic)))
+
+
+def _n_infinite(record: FitRecord) -> int:
+    """The degrees of freedom that are spent on estimates at infinity."""
+    return round(record.degrees_of_freedom) - (len(record.params) - record.n_open)
+
+
+def _warn_of_doubtful_df(small: FitRecord, large: FitRecord, df: int) -> None:
+    """Records do not show whether two infinite coefficients act on the same rows."""
+    added = min(_n_infinite(large) - _n_infinite(small), df)
+    if _n_infinite(small) > 0 and added > 0:
+        warn(
+            f"Both models have infinite coefficients, and df={df} counts {added} more in the "
+            "larger one. Any that act only on rows which the smaller one already fits perfectly, "
+            f"such as a group without events, should not count: df may be as low as {df - added}, "
+            "and the p-value too large. Leave those rows out of both fits.",
+            IdentifiabilityWarning,
+        )
 
 
 def _tail_on_edge(df: int, statistic: float) -> float:

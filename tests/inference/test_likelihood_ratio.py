@@ -5,7 +5,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skcensor import AFTRegressor, CensoredMLE, CensoredWeibullMLE, QuantileWeibull, WeibullAFT
-from skcensor.datasets import load_rossi
+from skcensor.datasets import load_motorettes, load_rossi
+from skcensor.exceptions import IdentifiabilityWarning
 from skcensor.inference import likelihood_ratio_test
 
 X, Y = load_rossi(return_X_y=True, as_frame=True)
@@ -99,3 +100,42 @@ def test_shape_features_must_be_in_the_larger_model():
     small = WeibullAFT(shape_features=["age"]).fit(X[["age"]], Y)
     with pytest.raises(ValueError, match="only the smaller one has shape features"):
         likelihood_ratio_test(small, FULL)
+
+
+HEAT, HOURS = load_motorettes(return_X_y=True)
+OVENS = (np.unique(HEAT) == HEAT).astype(float)  # nothing failed in the first
+FAILING = OVENS[:, 0] == 0
+
+
+def unidentified_fit(X, y=HOURS, **settings):
+    with pytest.warns(IdentifiabilityWarning):
+        return WeibullAFT(**settings).fit(X, y)
+
+
+@pytest.mark.parametrize("columns", [[0, 1, 2, 3], [1, 2, 3], [0, 1, 2]], ids=str)
+def test_the_shape_of_a_group_without_events_is_no_degree_of_freedom(columns):
+    common = unidentified_fit(OVENS[:, columns])
+    found = likelihood_ratio_test(common, unidentified_fit(OVENS[:, columns], shape_features="all"))
+    apart = sum(CensoredMLE().fit(HOURS[oven == 1]).log_likelihood_ for oven in OVENS.T[1:])
+    pooled = WeibullAFT().fit(OVENS[FAILING, 2:], HOURS[FAILING]).log_likelihood_
+    assert found.df == 2
+    assert found.pvalue == pytest.approx(stats.chi2.sf(2 * (apart - pooled), 2), rel=1e-5)
+
+
+def test_an_infinite_coefficient_is_a_degree_of_freedom():
+    assert likelihood_ratio_test(CensoredMLE().fit(HOURS), unidentified_fit(OVENS[:, :1])).df == 1
+
+
+def test_a_second_infinite_coefficient_is_questioned():
+    slopes = OVENS * np.random.default_rng(0).normal(size=(40, 1))
+    pair = unidentified_fit(OVENS), unidentified_fit(np.c_[OVENS, slopes])
+    with pytest.warns(IdentifiabilityWarning, match="df=4 counts 1 more.*as low as 3"):
+        likelihood_ratio_test(*pair)
+
+
+def test_a_redundant_column_is_no_degree_of_freedom():
+    doubled = unidentified_fit(X.assign(months=12 * X["age"]), Y)
+    assert likelihood_ratio_test(CensoredMLE().fit(Y), doubled).df == X.shape[1]
+    for pair in (FULL, doubled), (doubled, FULL):
+        with pytest.raises(ValueError, match="nothing to test.*redundant columns"):
+            likelihood_ratio_test(*pair)

@@ -80,7 +80,8 @@ def _fit_with_care(
         solution = solver(problem, objective, problem.plain_start())
 
     estimate = _report(problem, objective.holding(*runaway), solution)
-    estimate.degrees_of_freedom += len(runaway)
+    # An infinite coefficient raises the likelihood, but the shape of its rows then has no effect.
+    estimate.degrees_of_freedom += np.count_nonzero(runaway < problem.coordinates.tau)
     estimate.collinear = found.collinear
     estimate.infinite = infinite
     if len(found.collinear) or len(infinite):
