@@ -109,6 +109,7 @@ class AalenJohansen(StepEstimator):
         self.last_time_ = curve.end
         self.n_observations_ = curve.n_observations
         self.log_likelihood_ = curve.table.log_likelihood()
+        self._exits = curve.exits
         return self
 
     def _predict_laws(self, features: Any, n_rows: int) -> IncidenceSteps:
@@ -121,7 +122,7 @@ class AalenJohansen(StepEstimator):
         n_event = self.n_event_.sum(axis=0)
         n_beyond = np.where(self.survival_ > 0, self.n_risk_ - n_event, 0.0)
         table = RiskTable(self.times_, n_event, n_beyond)
-        return ProductLimit(table, self.last_time_, self.n_observations_, mirrored=False)
+        return ProductLimit(table, self.last_time_, self.n_observations_, False, self._exits)
 
     def _survival_limits(self, times: Array) -> Array:
         _, *limits = self._product_limit().limits(self._fitted_settings["level"], False)

@@ -109,6 +109,7 @@ class KaplanMeier(StepEstimator):
         self.last_time_ = float(steps.times[-1]) if curve.mirrored else curve.end
         self.n_observations_ = curve.n_observations
         self.log_likelihood_ = curve.table.log_likelihood()
+        self._exits = curve.exits
         return self
 
     def _restore(self, state: dict[str, Any], stored_format: int) -> None:
@@ -117,14 +118,16 @@ class KaplanMeier(StepEstimator):
             state["censoring_"] = "right"
             state["last_time_"] = float(state["times_"].max(initial=0.0))
             state["n_observations_"] = float(state["n_risk_"].max(initial=0.0))
+        if "times_" in state:
+            state.setdefault("_exits", None)
 
     def _product_limit(self) -> ProductLimit:
         table = RiskTable(self.times_, self.n_event_, self.n_risk_ - self.n_event_)
         if self.censoring_ == "right":
-            return ProductLimit(table, self.last_time_, self.n_observations_, mirrored=False)
+            return ProductLimit(table, self.last_time_, self.n_observations_, False, self._exits)
         times, n_event, n_beyond = (column[self.n_event_ > 0][::-1] for column in table)
         table = RiskTable(-times, n_event, n_beyond)
-        return ProductLimit(table, -self.times_[0], self.n_observations_, mirrored=True)
+        return ProductLimit(table, -self.times_[0], self.n_observations_, True, self._exits)
 
     def _survival_limits(self, times: Array) -> Array:
         # Non-detects may lie anywhere below the first step.

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from skcensor import right_censored
+from skcensor import left_censored, parse_censored, right_censored
 from skcensor.exceptions import IdentifiabilityWarning
 from skcensor.inference import ConfidenceIntervals
 from skcensor.nonparametric import KaplanMeier
@@ -99,6 +99,40 @@ def test_no_certainty_is_claimed_before_the_first_event():
     assert intervals.quantile(0.01)["lower"].item() == 0
     survivors = ConfidenceIntervals(KaplanMeier().fit(right_censored([2, 3], [0, 0])))
     assert_array_equal(survivors.survival(1)[LIMITS], [[0, 1]])
+
+
+@pytest.mark.parametrize("method", ["wald", "normal"])
+@pytest.mark.parametrize(("n_low", "limit"), [(3, 1), (5, 1), (12, 0.5)])
+def test_a_few_low_non_detects_do_not_vouch_for_the_rest(n_low, limit, method):
+    """If the median were 0.9, all of n would be below 0.5 with a chance of up to 1 / 2**n."""
+    y = parse_censored(["<1"] * (17 - n_low) + ["<0.5"] * n_low + ["1.2", "2.5", "3.1"])
+    found = ConfidenceIntervals(KaplanMeier().fit(y), method=method).quantile(0.5)
+    assert_array_equal(found[LIMITS], [[0, limit]])
+
+
+def test_a_few_late_survivors_do_not_vouch_for_the_rest():
+    y = right_censored([1, 2, 3, 4, 10], [1, 1, 1, 0, 0])
+    intervals = ConfidenceIntervals(KaplanMeier().fit(y, sample_weight=[1, 1, 1, 14, 3]))
+    assert_array_equal(intervals.quantile(0.5)[LIMITS], [[4, np.inf]])
+    assert_array_equal(intervals.quantile(0.5, age=1.5)[LIMITS], [[2.5, np.inf]])
+
+
+def test_one_censoring_time_gives_the_binomial_limit():
+    y = right_censored([1, 2, 3, 9], [1, 1, 1, 0])
+    intervals = ConfidenceIntervals(KaplanMeier().fit(y, sample_weight=[1, 1, 1, 17]))
+    most_failed = stats.binomtest(3, 20).proportion_ci().high
+    assert intervals.quantile(most_failed + 0.02)["lower"].item() == 9
+
+
+def test_the_upper_limit_of_a_median_among_non_detects_covers():
+    rng = np.random.default_rng(0)
+    limits = np.repeat([1, 0.5], [17, 3])
+    misses = 0
+    for values in rng.lognormal(np.log(0.55), 0.6, (300, 20)):
+        if (values > limits).any():
+            model = KaplanMeier().fit(left_censored(np.maximum(values, limits), values > limits))
+            misses += ConfidenceIntervals(model).quantile(0.5)["upper"].item() < 0.55
+    assert misses <= 0.025 * 300
 
 
 def test_an_old_pickle_has_intervals():

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from skcensor._models.nonparametric.beta_product import beta_product_limit, exits_from
 from skcensor._models.nonparametric.product_limit import (
     RiskTable,
     SurvivalLimits,
@@ -44,6 +45,7 @@ class ProductLimit(NamedTuple):
     end: float  # the last time at which any row is at risk
     n_observations: float
     mirrored: bool
+    exits: Array | None = None  # as ``exits_from`` gives them, where Greenwood's limits fall short
 
     @property
     def stops_short(self) -> bool:
@@ -89,11 +91,23 @@ class ProductLimit(NamedTuple):
         lower[-1] = lower[-2]  # as in ``greenwood``, where the survival reaches zero
         return SurvivalLimits(errors, 1 - upper, 1 - lower)
 
+    def earliest_fall(self, levels: Array, miss: float) -> Array:
+        """The first exit after which so few are at risk that the survival may be at each level.
+
+        Times and levels are the table's, even if it is mirrored. Without such an exit, it is inf.
+        """
+        if self.exits is None:
+            return np.full(len(levels), np.inf)
+        lowest_yet = np.minimum.accumulate(beta_product_limit(self.table, self.exits, miss))
+        return np.append(self.exits[0], np.inf)[np.searchsorted(-lowest_yet, -levels)]
+
     def remaining(self, age: float) -> "ProductLimit":
         """The curve of the life left at an age, for a curve that is not mirrored."""
         later = self.table.times > age
         times, n_event, n_beyond = (column[later] for column in self.table)
-        return self._replace(table=RiskTable(times - age, n_event, n_beyond), end=self.end - age)
+        table = RiskTable(times - age, n_event, n_beyond)
+        exits = None if self.exits is None else self.exits[:, self.exits[0] > age] - [[age], [0]]
+        return self._replace(table=table, end=self.end - age, exits=exits)
 
     def restricted_mean_error(self, horizon: float) -> float:
         """The standard error of the mean of min(T, horizon), for a horizon within the data.
@@ -119,7 +133,12 @@ def product_limit(bounds: Bounds, weights: Array) -> ProductLimit:
         bounds = mirror(bounds)
     entry, _ = bounds.window()
     end = float(bounds.lower[bounds.lower > entry].max(initial=bounds.floor))
-    return ProductLimit(kaplan_meier(bounds, weights), end, n_observations, mirrored)
+    table = kaplan_meier(bounds, weights)
+    if mirrored:  # from the highest detection limit down
+        start = bounds.lower[~bounds.exact & (bounds.lower > -np.inf)].min()
+    else:  # up to the last event, limits stay the conventional ones
+        start = table.times.max(initial=-np.inf)
+    return ProductLimit(table, end, n_observations, mirrored, exits_from(start, bounds, weights))
 
 
 def nelson_aalen(table: RiskTable, split_ties: bool) -> tuple[Array, Array]:

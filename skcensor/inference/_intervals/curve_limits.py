@@ -117,6 +117,14 @@ class CurveLimits:
             never = max(self._curve.end, self._floor) if side == "lower" else np.inf
             starts = np.r_[self._floor, self._times, never]
             found[side] = starts[np.searchsorted(-lowest_yet, -wanted)]
+
+        # The band ignores rows that leave between events, so it is too sure where few remain.
+        if self._curve.mirrored and "upper" in found:
+            highest = 0.0 - self._curve.earliest_fall(q, 1 - self._tails["upper"])
+            found["upper"] = np.maximum(found["upper"], highest)
+        elif not self._curve.mirrored and "lower" in found:
+            earliest = self._curve.earliest_fall(wanted, self._tails["lower"])
+            found["lower"] = np.minimum(found["lower"], earliest)
         return found
 
     def _restricted_mean(self, horizons: Array, estimate: Array) -> dict[str, Array]:
