@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 from scipy.sparse.csgraph import connected_components
+from scipy.stats import CensoredData
 
 from skcensor._inputs.alignment import require_aligned
-from skcensor._inputs.arguments import read_target, require_row_order
+from skcensor._inputs.arguments import has_fields, read_target, require_row_order
 from skcensor._inputs.labels import read_labels
 from skcensor._models.nonparametric.curve import are_non_detects, mirror
 from skcensor._models.nonparametric.product_limit import counted_rows
@@ -21,9 +22,15 @@ from skcensor._models.nonparametric.rank_scores import (
 )
 from skcensor._utils import Array, check_option, public, warn
 from skcensor.exceptions import IdentifiabilityWarning
+from skcensor.target._read import is_target_frame
 from skcensor.target._weights import has_weight
 
+_FEW_GROUPS = 4  # so many numbers are taken for labels, however few the rows
 _MAX_GROUPS = 1000  # their covariance is a full matrix
+_JOIN_SAMPLES = (
+    "To compare two samples, join them and label the rows: "
+    "rank_test(np.concatenate([y1, y2]), ['first'] * len(y1) + ['second'] * len(y2))."
+)
 
 
 @public("skcensor.inference")
@@ -99,6 +106,7 @@ def rank_test(
     """
     check_option("weighting", weighting, WEIGHTINGS)
     target, weights = read_target(None, y, sample_weight)
+    _refuse_second_sample(groups, len(target), weights)
     require_aligned(y=y, groups=groups, strata=strata, sample_weight=sample_weight)
     require_row_order(y, "groups")
     counted = has_weight(weights, len(target))
@@ -123,6 +131,31 @@ def rank_test(
     columns["z"] = z if mirrored else -z
     pvalue = float(special.chdtrc(df, statistic))
     return RankTestResult(statistic, df, pvalue, pd.DataFrame(columns, index=labels))
+
+
+def _refuse_second_sample(groups: Any, n_rows: int, weights: Array | None) -> None:
+    """SciPy's tests take two samples. Read as labels, plain numbers would even give a p-value."""
+    if has_fields(groups) or is_target_frame(groups) or isinstance(groups, CensoredData):
+        raise ValueError(
+            f"groups is a censored target, but must hold a label for each row. {_JOIN_SAMPLES} "
+            "Build both with right_censored, left_censored or interval_censored."
+        )
+    if getattr(groups, "ndim", 1) != 1:
+        return
+    labels = pd.Series(groups)
+    if labels.dtype.kind not in "iuf":
+        return
+    if len(labels) != n_rows:
+        raise ValueError(
+            f"groups has {len(labels)} labels, but y has {n_rows} rows. {_JOIN_SAMPLES}"
+        )
+    n_labels = labels.nunique()
+    n_units = n_rows if weights is None else max(n_rows, weights.sum())
+    if max(_FEW_GROUPS, n_units / 2) < n_labels <= _MAX_GROUPS:
+        raise ValueError(
+            f"groups has {n_labels} different numbers in {n_rows} rows, so it looks like a "
+            f"measurement. {_JOIN_SAMPLES} If the numbers are labels, give them as strings."
+        )
 
 
 def _read_groups(groups: Any, counted: Array) -> tuple[Array, pd.Index]:

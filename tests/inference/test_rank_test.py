@@ -145,3 +145,24 @@ def test_a_group_that_is_never_at_risk_is_left_out_with_a_warning():
 def test_refusals(y, groups, settings, message):
     with pytest.raises(ValueError, match=message):
         rank_test(y, groups, **settings)
+
+
+@pytest.mark.parametrize("n_second", [6, 5])
+@pytest.mark.parametrize(
+    "build",
+    [np.asarray, pd.Series, stats.CensoredData, lambda t: right_censored(t, np.ones(len(t)))],
+)
+def test_two_samples_are_told_to_join(build, n_second):
+    first = np.array([3.0, 5, 7, 9, 10, 14])
+    second = np.array([8.0, 12, 12, 15, 18, 21])[:n_second]
+    with pytest.raises(ValueError, match=r"np.concatenate\(\[y1, y2\]\)"):
+        rank_test(build(first), build(second))
+
+
+def test_joined_samples_match_scipy():
+    y1, y2 = right_censored([3, 5, 7], [1, 0, 1]), right_censored([4, 8, 9], [1, 1, 0])
+    found = rank_test(np.concatenate([y1, y2]), ["first"] * len(y1) + ["second"] * len(y2))
+    expected = stats.logrank(
+        stats.CensoredData([3, 7], right=[5]), stats.CensoredData([4, 8], right=[9])
+    )
+    assert_allclose(found.pvalue, expected.pvalue)
