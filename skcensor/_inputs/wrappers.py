@@ -80,6 +80,18 @@ def unwrap(model: Any) -> Unwrapped:
     return Unwrapped(models, transformers, "".join(filter(None, passed_on)), transparent)
 
 
+def refuse_bare_fitter(model: Any) -> None:
+    """Refuse a model that ends in a fitter of lifelines, whose ``fit`` takes other arguments."""
+    final = unwrap(model).final
+    from_lifelines = any(cls.__module__.startswith("lifelines.") for cls in type(final).__mro__)
+    if from_lifelines and not hasattr(final, "get_params"):
+        name = type(final).__name__
+        raise TypeError(
+            f"{name} is a lifelines fitter, not a scikit-learn estimator. Use "
+            f"skcensor.interop.LifelinesRegressor({name}()) in its place, and fit that to X and y."
+        )
+
+
 def is_search(model: Any) -> bool:
     """Tell whether the model is a search over settings, such as ``GridSearchCV``."""
     return hasattr(model, "best_estimator_") or (

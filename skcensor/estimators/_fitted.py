@@ -6,7 +6,7 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
-from skcensor._inputs.wrappers import Unwrapped, unwrap
+from skcensor._inputs.wrappers import Unwrapped, refuse_bare_fitter, unwrap
 from skcensor._models.nonparametric.curve import ProductLimit
 from skcensor._models.stages import ManyPlan
 from skcensor._records.record import FitRecord
@@ -159,6 +159,7 @@ def _unwrap_fitted(model: Any) -> Unwrapped:
             return wrappers
         except NotFittedError:
             pass  # either nothing is fitted, or a search did not refit
+    refuse_bare_fitter(model)
     check_is_fitted(model)
     raise TypeError(
         f"{type(model).__name__} does not predict a distribution. Give a skcensor estimator, a "

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 from sklearn.utils.parallel import Parallel, delayed
 
 from skcensor._utils import Array, public
@@ -15,7 +14,7 @@ from skcensor.distributions._predicted import laws_of
 from skcensor.estimators._fitted import FittedModel, predict_distribution
 from skcensor.metrics._concordance import concordance_index
 from skcensor.metrics._scorers import concordance_scorer, log_likelihood_scorer
-from skcensor.model_selection._fold_fits import Dataset, fit_rows, read_folds
+from skcensor.model_selection._fold_fits import Dataset, fit_rows, fresh_copy, read_folds
 from skcensor.target._bounds import read_bounds
 from skcensor.target._causes import without_causes
 
@@ -110,7 +109,7 @@ def _run_fold(model: Any, data: Dataset, train: Array, test: Array) -> _FoldOutc
     scored = held_out.X, held_out.y, held_out.weights
     outcome = _FoldOutcome()
     try:
-        model = clone(model)
+        model = fresh_copy(model)
         start = time.perf_counter()
         fit_rows(model, training)
         outcome.fit_time = time.perf_counter() - start

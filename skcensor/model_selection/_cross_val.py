@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.utils import _safe_indexing
 from sklearn.utils.parallel import Parallel, delayed
 
@@ -11,7 +10,7 @@ from skcensor._utils import Array, name_rows, public
 from skcensor.distributions._laws.pooled import PooledLaws
 from skcensor.distributions._predicted import PredictedDistribution, as_distribution, laws_of
 from skcensor.estimators._fitted import predict_distribution
-from skcensor.model_selection._fold_fits import Dataset, fit_rows, read_folds
+from skcensor.model_selection._fold_fits import Dataset, fit_rows, fresh_copy, read_folds
 
 
 @public("skcensor.model_selection")
@@ -88,7 +87,7 @@ def _require_partition(held_out: list[Array], n_rows: int) -> None:
 
 
 def _fit_clone(model: Any, data: Dataset, train: Array) -> Any:
-    model = clone(model)
+    model = fresh_copy(model)
     try:
         fit_rows(model, data.select(train))
     except ValueError as error:

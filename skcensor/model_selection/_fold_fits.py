@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn import config_context, get_config
+from sklearn.base import clone
 from sklearn.model_selection import check_cv
 from sklearn.utils import _safe_indexing, indexable
 from sklearn.utils.metadata_routing import get_routing_for_object
@@ -15,7 +16,7 @@ from skcensor._inputs.arguments import (
     split_arguments,
     table_shape,
 )
-from skcensor._inputs.wrappers import group_prefixes, is_search, unwrap
+from skcensor._inputs.wrappers import group_prefixes, is_search, refuse_bare_fitter, unwrap
 from skcensor._utils import Array
 from skcensor.interop._convert import to_sksurv
 from skcensor.interop._sksurv import needs_sksurv_target
@@ -56,6 +57,12 @@ def read_folds(
     folds = list(splitter.split(X, target, groups))
     labels = None if groups is None else np.asarray(groups)
     return Dataset(X, target, weights, labels), folds
+
+
+def fresh_copy(model: Any) -> Any:
+    """An unfitted clone of anyone's model."""
+    refuse_bare_fitter(model)
+    return clone(model)
 
 
 def fit_rows(model: Any, data: Dataset) -> None:

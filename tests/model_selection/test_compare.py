@@ -10,11 +10,11 @@ from sklearn.model_selection import GridSearchCV, GroupKFold, LeaveOneOut, cross
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from skcensor import AFTRegressor, CensoredMLE, WeibullAFT, right_censored
+from skcensor import AFTRegressor, CensoredMLE, WeibullAFT, predict_distribution, right_censored
 from skcensor.datasets import load_galaxolide, load_rossi
 from skcensor.interop import LifelinesRegressor
 from skcensor.metrics import concordance_scorer, log_likelihood_scorer
-from skcensor.model_selection import CensoredKFold, compare_models
+from skcensor.model_selection import CensoredKFold, compare_models, cross_val_distribution
 from skcensor.nonparametric import KaplanMeier
 
 X, y = load_rossi(return_X_y=True, as_frame=True)
@@ -157,3 +157,15 @@ def test_inner_splitters_get_their_groups(routing, weighted):
     assert table["status"].tolist() == ["ok"] * 4
     scores = table["log_likelihood"]
     assert_allclose(scores[["search", "last step"]], scores["plain"])
+
+
+def test_a_bare_lifelines_fitter_is_pointed_to_its_wrapper():
+    cox = pytest.importorskip("lifelines").CoxPHFitter()
+    remedy = r"LifelinesRegressor\(CoxPHFitter\(\)\)"
+    models = {"bare": cox, "last": make_pipeline(StandardScaler(), cox)}
+    assert compare_models(models, X, y, cv=2)["status"].str.contains(remedy).all()
+    for model in models.values():
+        with pytest.raises(TypeError, match=remedy):
+            cross_val_distribution(model, X, y)
+        with pytest.raises(TypeError, match=remedy):
+            predict_distribution(model, X)
