@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from skcensor._models.nonparametric.ties import merge_round_off
 from skcensor._utils import Array, public
-from skcensor.distributions._predicted import as_numbers
+from skcensor.distributions._predicted import PredictedDistribution, as_numbers
 from skcensor.metrics._censoring import estimate_censoring, inverse_chance_seen, read_follow_up
 from skcensor.metrics._observations import read_observations
 from skcensor.target._bounds import Bounds, read_bounds
@@ -16,7 +16,9 @@ _UNO_NAME = "Uno's concordance"
 
 
 @public("skcensor.metrics")
-def concordance_index(y: Any, predicted_time: ArrayLike, *, sample_weight: Any = None) -> float:
+def concordance_index(
+    y: Any, predicted_time: ArrayLike | PredictedDistribution, *, sample_weight: Any = None
+) -> float:
     """The share of comparable pairs of rows whose predictions are in the right order.
 
     A pair is comparable when its order is certain: an event at 5 comes before a unit censored at
@@ -27,8 +29,9 @@ def concordance_index(y: Any, predicted_time: ArrayLike, *, sample_weight: Any =
     ----------
     y : censored target of shape (rows,)
         Anything that ``as_censored`` accepts.
-    predicted_time : array-like of shape (rows,)
-        Any score for which larger means longer. Negate a risk.
+    predicted_time : array-like of shape (rows,), or PredictedDistribution
+        Any score for which larger means longer. Negate a risk. A distribution is ranked by its
+        median, and where that is infinite by its mean up to the last time in ``y``.
     sample_weight : array-like of shape (rows,), optional
         Frequencies, so a pair counts by the product of its weights.
 
@@ -44,14 +47,14 @@ def concordance_index(y: Any, predicted_time: ArrayLike, *, sample_weight: Any =
     0.75
     """
     y, weights = read_observations(y, sample_weight, "predicted_time", predicted_time)
-    ranks = rank_predictions(predicted_time, "predicted_time")
+    ranks = _rank_times(predicted_time, y, weights)
     return _share_in_order(merge_round_off(read_bounds(y)), ranks, weights, 1.0)
 
 
 @public("skcensor.metrics")
 def ipcw_concordance_index(
     y: Any,
-    predicted_time: ArrayLike,
+    predicted_time: ArrayLike | PredictedDistribution,
     *,
     y_train: Any = None,
     horizon: float | None = None,
@@ -67,8 +70,9 @@ def ipcw_concordance_index(
     ----------
     y : censored target of shape (rows,)
         Exact and right-censored rows, without truncation.
-    predicted_time : array-like of shape (rows,)
-        Any score for which larger means longer. Negate a risk.
+    predicted_time : array-like of shape (rows,), or PredictedDistribution
+        Any score for which larger means longer. Negate a risk. A distribution is ranked by its
+        median, and where that is infinite by its mean up to the last time in ``y``.
     y_train : censored target, optional
         The rows, unweighted, from which to estimate the censoring. By default those of ``y``.
     horizon : float, optional
@@ -90,7 +94,7 @@ def ipcw_concordance_index(
     0.81
     """
     y, weights = read_observations(y, sample_weight, "predicted_time", predicted_time)
-    ranks = rank_predictions(predicted_time, "predicted_time")
+    ranks = _rank_times(predicted_time, y, weights)
     rows = read_follow_up(y, weights, _UNO_NAME)
     end = as_numbers(np.inf if horizon is None else horizon, "horizon")
     if end.ndim:
@@ -110,6 +114,24 @@ def ipcw_concordance_index(
 def rank_predictions(predicted: ArrayLike, name: str) -> Array:
     """Whole numbers from 0, in the order of the predictions and equal where they tie."""
     return np.unique(as_numbers(predicted, name), return_inverse=True)[1]
+
+
+def rank_medians(distribution: PredictedDistribution, y: Array, weights: Array) -> Array:
+    """Ranks by the median. Infinite ones, as a cure gives, go by the mean life within follow-up."""
+    medians = distribution.median()
+    means = np.zeros(len(medians))
+    if (medians == np.inf).any():
+        bounds = np.concatenate([y["lower"][weights > 0], y["upper"][weights > 0]])
+        end = bounds[np.isfinite(bounds)].max(initial=0.0)
+        means = np.where(medians == np.inf, distribution.restricted_mean(end), 0.0)
+    ranks = np.unique(np.column_stack([medians, means]), axis=0, return_inverse=True)[1]
+    return np.broadcast_to(ranks.ravel(), len(y))
+
+
+def _rank_times(predicted: Any, y: Array, weights: Array) -> Array:
+    if isinstance(predicted, PredictedDistribution):
+        return rank_medians(predicted, y, weights)
+    return rank_predictions(predicted, "predicted_time")
 
 
 def _share_in_order(bounds: Bounds, ranks: Array, weights: Array, factor: Array | float) -> float:

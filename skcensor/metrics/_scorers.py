@@ -17,7 +17,7 @@ from skcensor.interop._sksurv import predicts_risk
 from skcensor.metrics._auc import AUC_NAME, time_dependent_auc
 from skcensor.metrics._brier import BRIER_NAME, brier_score
 from skcensor.metrics._censoring import FollowUp, read_follow_up
-from skcensor.metrics._concordance import concordance_index, ipcw_concordance_index
+from skcensor.metrics._concordance import concordance_index, ipcw_concordance_index, rank_medians
 from skcensor.metrics._observations import read_observations
 from skcensor.target._lazy import delayed_partitions
 from skcensor.target._read import as_censored
@@ -87,18 +87,10 @@ def _predict_times(model: Any, X: Any, y: Any, sample_weight: Any, metric: str) 
         return -predicted
     endless = predicted == np.inf
     if endless.sum() > 1 and wrappers.transparent and has_parameters(wrappers.final):
-        return _rank_endless(model, X, y, sample_weight, predicted)
+        y, weights = read_observations(y, sample_weight, "X", predicted)
+        distribution = predict_distribution(model, X.compute() if is_dask(X) else X)
+        return rank_medians(distribution, y, weights)
     return predicted
-
-
-def _rank_endless(model: Any, X: Any, y: Any, sample_weight: Any, medians: Array) -> Array:
-    """Ranks by the median. Infinite ones, as a cure gives, go by the mean life within follow-up."""
-    y, weights = read_observations(y, sample_weight, "X", medians)
-    bounds = np.concatenate([y["lower"][weights > 0], y["upper"][weights > 0]])
-    end = bounds[np.isfinite(bounds)].max(initial=0.0)
-    distribution = predict_distribution(model, X.compute() if is_dask(X) else X)
-    means = np.where(medians == np.inf, distribution.restricted_mean(end), 0.0)
-    return np.unique(np.column_stack([medians, means]), axis=0, return_inverse=True)[1].ravel()
 
 
 def _concordance(model: Any, X: Any, y: Any, sample_weight: Any) -> float:

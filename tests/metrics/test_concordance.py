@@ -4,8 +4,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import CensoredData
 
-from skcensor import interval_censored, right_censored
-from skcensor.metrics import concordance_index
+from skcensor import CensoredMLE, CureRegressor, WeibullAFT, interval_censored, right_censored
+from skcensor.datasets import load_rossi
+from skcensor.metrics import concordance_index, ipcw_concordance_index
 
 
 @pytest.mark.parametrize("distinct", [1, 2, 8, 1000])
@@ -48,3 +49,21 @@ def test_matches_a_count_of_all_pairs(seed):
 def test_refusals(y, predicted, message):
     with pytest.raises(ValueError, match=message):
         concordance_index(y, predicted)
+
+
+@pytest.mark.parametrize("index", [concordance_index, ipcw_concordance_index])
+def test_a_distribution_is_ranked_by_its_median(index):
+    X, y = load_rossi(return_X_y=True)
+    model = WeibullAFT(shape_features="all").fit(X, y)
+    assert index(y, model.predict_distribution(X)) == index(y, model.predict(X))
+    assert index(y, CensoredMLE().fit(y).predict_distribution()) == pytest.approx(0.5)
+
+
+def test_infinite_medians_keep_their_order():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(300, 1))
+    life = np.where(rng.random(300) < 0.7, np.inf, np.exp(x[:, 0]) * rng.weibull(2, 300))
+    y = right_censored(np.minimum(life, 8), life < 8)
+    distribution = CureRegressor().fit(x, y).predict_distribution(x)
+    assert np.isinf(distribution.median()).all()
+    assert concordance_index(y, distribution) == concordance_index(y, x[:, 0])
