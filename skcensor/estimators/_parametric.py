@@ -110,20 +110,20 @@ class ParametricEstimator(CensoredEstimator):
                 p_values = 2 * special.ndtr(-np.abs(record.params / errors))
             columns["p_value"] = np.where(record.ranges.bounded, np.nan, p_values)
         if exponentiate:
-            columns |= _as_ratios(columns, record.ratio_names())
+            columns |= as_ratios(columns, record.ratio_names())
         if record.notes:
             columns["note"] = [record.notes.get(name, "") for name in record.names]
         return pd.DataFrame(columns, index=pd.Index(record.names, name="parameter"))
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def _as_ratios(columns: dict[str, Any], ratio_names: list[str]) -> dict[str, Any]:
+def as_ratios(columns: dict[str, Any], ratio_names: list[str]) -> dict[str, Any]:
     """The columns of a summary that change when the named ratios replace their logs."""
     is_ratio = np.array(ratio_names) != ""
     if not is_ratio.any():
         raise ValueError(
             "exponentiate=True is for coefficients that are logs of time, hazard or odds ratios, "
-            "and this model has none. Call summary() without it."
+            "and this model has none. Leave it out."
         )
     ratios = {name: np.exp(columns[name]) for name in ("estimate", "lower", "upper")}
     ratios["std_error"] = ratios["estimate"] * columns["std_error"]

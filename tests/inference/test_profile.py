@@ -153,3 +153,20 @@ def test_models_off_the_maximum_are_refused():
             profile(model, X, y)
     with pytest.raises(ValueError, match="whole number 'k'"):
         profile(CensoredMLE("borel_tanner").fit([2, 3, 7]), [2, 3, 7]).mean()
+
+
+def test_the_time_ratio_of_two_exponential_samples():
+    first, second = np.array([1.0, 4, 6, 9]), np.array([5.0, 12, 20, 31])
+    X, y = np.repeat([[0], [1]], 4, axis=0), np.r_[first, second]
+    model = AFTRegressor("exponential").fit(X, y)
+    table = ConfidenceIntervals(model, X, y, method="profile").parameters(exponentiate=True)
+    assert table["ratio"].tolist() == ["", "time ratio"]
+    ratio = second.mean() / first.mean()
+    assert_allclose(table.loc["x0", "estimate"], ratio)
+    off = table.loc["x0", LIMITS].to_numpy(float) / ratio
+    assert_allclose(8 * np.log((1 + off) ** 2 / (4 * off)), CRITICAL, rtol=1e-5)
+    assert (
+        ConfidenceIntervals(model, side="upper").parameters(exponentiate=True)["lower"]["x0"] == 0
+    )
+    with pytest.raises(ValueError, match="has none"):
+        ConfidenceIntervals(CensoredMLE().fit(y)).parameters(exponentiate=True)

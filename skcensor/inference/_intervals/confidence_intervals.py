@@ -14,6 +14,7 @@ from skcensor._models.nonparametric.curve import ProductLimit
 from skcensor._utils import Array, check_level, check_number, check_option, public, warn
 from skcensor.distributions._predicted import as_numbers
 from skcensor.estimators._fitted import FittedModel
+from skcensor.estimators._parametric import as_ratios
 from skcensor.inference._intervals import missing_limits
 from skcensor.inference._intervals.bootstrap import Bootstrap
 from skcensor.inference._intervals.curve_limits import CurveLimits
@@ -183,8 +184,14 @@ class ConfidenceIntervals:
         settings = f"method={self.method!r}, level={self.level}, side={self.side!r}"
         return f"ConfidenceIntervals({self._fitted.class_name}, {settings})"
 
-    def parameters(self) -> pd.DataFrame:
+    def parameters(self, *, exponentiate: bool = False) -> pd.DataFrame:
         """Intervals for the free parameters.
+
+        Parameters
+        ----------
+        exponentiate : bool, default=False
+            Show exp(coefficient) wherever that is a ratio, and name it in a ``ratio`` column, as
+            the model's ``summary`` does. Its ``std_error`` is by the delta method.
 
         Returns
         -------
@@ -193,6 +200,7 @@ class ConfidenceIntervals:
             estimator's parameters, for the features as they reach it, under the names that the
             transformers give them.
         """
+        check_option("exponentiate", exponentiate, (False, True))
         record = self._fitted.record
         if record is None:
             raise ValueError(
@@ -200,7 +208,10 @@ class ConfidenceIntervals:
             )
         index = pd.Index(self._fitted.parameter_names(), name="parameter")
         with np.errstate(all="ignore"):
-            return pd.DataFrame(self._columns(Parameters(record)), index=index)
+            columns = self._columns(Parameters(record))
+        if exponentiate:
+            columns |= as_ratios(columns, record.ratio_names())
+        return pd.DataFrame(columns, index=index)
 
     def quantile(self, q: ArrayLike, X: Any = None, *, age: Any = None) -> pd.DataFrame:
         """Intervals for the times by which fractions ``q`` have failed.
