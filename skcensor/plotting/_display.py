@@ -43,6 +43,7 @@ class Display:
         -------
         self
         """
+        refuse_groups(self, kwargs)
         if ax is None:
             pyplot = import_optional("matplotlib.pyplot", "plot")
             _, ax = pyplot.subplots(layout="constrained")
@@ -57,6 +58,16 @@ class Display:
 
     def _draw(self, ax: Any, name: str | None, style: dict[str, Any]) -> None:
         raise NotImplementedError
+
+
+def refuse_groups(display: object, style: dict[str, Any]) -> None:
+    """Some displays take ``groups``, so users try it on the rest, where it would go to matplotlib."""
+    if "groups" in style:
+        raise TypeError(
+            f"{type(display).__name__} does not take groups here. Plot each group's rows on axes "
+            "of their own, with ax=; or pass groups to from_estimator of SurvivalCurveDisplay or "
+            "ProbabilityPlotDisplay."
+        )
 
 
 def as_text(label: Any) -> str:

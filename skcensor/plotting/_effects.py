@@ -11,7 +11,7 @@ from skcensor._inputs.chosen_columns import find_columns
 from skcensor._models.spline.links import LINKS
 from skcensor._utils import import_optional, public
 from skcensor.estimators._fitted import FittedModel
-from skcensor.plotting._display import GREY, GRID_ALPHA, as_text, shade, styled
+from skcensor.plotting._display import GREY, GRID_ALPHA, as_text, refuse_groups, shade, styled
 from skcensor.plotting._ticks import readable_ticks
 
 _MOST_PANELS = 12
@@ -105,6 +105,7 @@ class EffectDisplay:
         -------
         self
         """
+        refuse_groups(self, kwargs)
         self.axes_ = self._new_axes() if ax is None else np.ravel(ax)
         if len(self.axes_) != len(self.effects):
             raise ValueError(

@@ -93,3 +93,12 @@ def test_features_are_shown_as_they_are_in_effects_and_paths(ax):
     assert ODD in map(shown, ax.get_legend().get_texts())
     plotting.EffectDisplay.from_estimator(AdditiveRegressor("odds").fit(X, Y), ODD, ax=ax)
     assert shown(ax.xaxis.label) == ODD
+
+
+@pytest.mark.parametrize(
+    "display", ["CensoredDataDisplay", "HazardCurveDisplay", "ResidualQQDisplay"]
+)
+def test_groups_do_not_fall_through_to_matplotlib(display, ax):
+    with pytest.raises(TypeError, match=f"{display} does not take groups.*SurvivalCurveDisplay"):
+        getattr(plotting, display).from_estimator(PIPELINE, X, Y, groups=Y > 1, ax=ax)
+    assert not ax.has_data()
