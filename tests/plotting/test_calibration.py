@@ -65,7 +65,7 @@ def test_weights_are_repeated_rows(ax):
     weights = np.arange(120) % 3
     weighted = from_estimator(MODEL, X, Y, sample_weight=weights, n_bins=3, ax=ax)
     repeated = from_estimator(MODEL, X.repeat(weights, axis=0), Y.repeat(weights), n_bins=3, ax=ax)
-    for name in "time", "predicted", "observed", "limits", "counts":
+    for name in "time", "predicted", "empirical", "lower", "upper", "counts":
         assert_allclose(getattr(weighted, name), getattr(repeated, name))
 
 

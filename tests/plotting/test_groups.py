@@ -194,7 +194,7 @@ def test_a_group_without_failures_is_left_out_and_named(ax, draw):
 
 
 def test_several_bands_are_outlined_in_full_and_not_shaded(ax):
-    first_failures = right_censored(np.minimum(TIME, 3), EVENT & (TIME < 3))
+    first_failures = right_censored(np.minimum(TIME, 9), EVENT & (TIME < 9))
     paper(CensoredWeibullMLE().fit(first_failures), first_failures, groups=ARM, ax=ax)
     for label, outline in zip("ab", ax.collections, strict=False):
         intervals = ConfidenceIntervals(CensoredWeibullMLE().fit(first_failures[label == ARM]))
