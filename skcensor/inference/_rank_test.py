@@ -140,7 +140,7 @@ def _refuse_second_sample(groups: Any, n_rows: int, weights: Array | None) -> No
             f"groups is a censored target, but must hold a label for each row. {_JOIN_SAMPLES} "
             "Build both with right_censored, left_censored or interval_censored."
         )
-    if getattr(groups, "ndim", 1) != 1:
+    if not hasattr(groups, "__len__") or getattr(groups, "ndim", 1) != 1:
         return
     labels = pd.Series(groups)
     if labels.dtype.kind not in "iuf":
