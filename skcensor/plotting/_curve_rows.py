@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 
 from skcensor._inputs.arguments import is_target
+from skcensor._models.nonparametric.curve import are_non_detects
 from skcensor._utils import Array, dense
 from skcensor.distributions._laws.base import RowLaws
 from skcensor.distributions._predicted import as_distribution
 from skcensor.estimators._fitted import FittedModel
 from skcensor.inference._model_data import ModelData, read_model_data
 from skcensor.plotting._time_grid import finite_mass
+from skcensor.target._bounds import read_bounds
+from skcensor.target._weights import has_weight
 
 _MOST_CURVES = 10
 _PERCENTILES = np.array([5, 25, 50, 75, 95])  # of predicted life, to stand for more rows
@@ -35,6 +38,15 @@ def read_any_data(model: FittedModel, X: Any, y: Any, sample_weight: Any) -> Mod
 def read_any_features(model: FittedModel, X: Any, data: ModelData | None) -> Any:
     """The checked features, whether or not they came with observations."""
     return model.read_features(model.transform(X)) if data is None else data.features
+
+
+def shows_non_detects(model: FittedModel, data: ModelData | None) -> bool:
+    """Whether the data, or without any the model's own curve, are of non-detects and not lives."""
+    if data is None:
+        curve = model.product_limit()
+        return curve is not None and curve.mirrored
+    counted = data.y[has_weight(data.weights, len(data.y))]
+    return are_non_detects(read_bounds(counted).with_floor_from_data())
 
 
 def choose_rows(model: FittedModel, X: Any, data: ModelData | None) -> CurveRows:

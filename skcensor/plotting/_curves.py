@@ -17,6 +17,7 @@ class CurveDisplay(Display):
     labels: list[str]
     ylabel: str
     steps: bool
+    _non_detects: bool = False
 
     def _draw_lines(self, ax: Any, name: str | None, style: dict[str, Any]) -> None:
         drawstyle = "steps-post" if self.steps else "default"
@@ -27,7 +28,7 @@ class CurveDisplay(Display):
         self.line_ = self.lines_[0]
 
         are_lifetimes = self.times[0] > _JUST_BELOW_ZERO and self.times[-1] > 0
-        label_values(ax, are_lifetimes)
+        label_values(ax, are_lifetimes and not self._non_detects)
         ax.set_ylabel(self.ylabel)
         ax.grid(alpha=GRID_ALPHA)
         readable_ticks(ax.xaxis)

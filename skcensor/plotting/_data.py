@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skcensor._inputs.arguments import read_target, split_arguments
+from skcensor._models.nonparametric.curve import are_non_detects
 from skcensor._utils import Array, check_number, check_option, public
 from skcensor.estimators._fitted import predict_distribution
 from skcensor.plotting._display import GREY, Display, label_values, styled
@@ -205,7 +206,7 @@ class CensoredDataDisplay(Display):
             margin = 0.08 * width
             from_zero = are_lifetimes and low < high / 2
             ax.set_xlim(0 if from_zero else low - margin, high + margin)
-        label_values(ax, are_lifetimes)
+        label_values(ax, are_lifetimes and not are_non_detects(bounds))
         readable_ticks(ax.xaxis)
 
     def _fit_y_axis(self, ax: Any, legend_lines: int) -> None:

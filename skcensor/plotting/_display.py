@@ -61,7 +61,7 @@ class Display:
 
 
 def refuse_groups(display: object, style: dict[str, Any]) -> None:
-    """Some displays take ``groups``, so users try it on the rest, where it would go to matplotlib."""
+    """Some displays take ``groups``. From the rest it would go on to matplotlib."""
     if "groups" in style:
         raise TypeError(
             f"{type(display).__name__} does not take groups here. Plot each group's rows on axes "

@@ -59,7 +59,7 @@ class EffectDisplay:
         ax : matplotlib Axes, or an array of them, optional
             One for each feature. By default a new figure.
         **kwargs
-            ``ylabel``, and options of the lines, such as ``color``.
+            ``xlabel`` and ``ylabel``, and options of the lines, such as ``color``.
 
         Returns
         -------
@@ -89,13 +89,17 @@ class EffectDisplay:
         )
         return display.plot(ax, **kwargs)
 
-    def plot(self, ax: Any = None, *, ylabel: str | None = None, **kwargs: Any) -> Self:
+    def plot(
+        self, ax: Any = None, *, xlabel: str | None = None, ylabel: str | None = None, **kwargs: Any
+    ) -> Self:
         """Draw the panels, and set ``axes_``, ``figure_`` and ``lines_``.
 
         Parameters
         ----------
         ax : matplotlib Axes, or an array of them, optional
             One for each feature. By default a new figure.
+        xlabel : str, optional
+            The label of the x axis, if there is one panel. By default the feature's name.
         ylabel : str, optional
             The label of the common y axis.
         **kwargs
@@ -106,6 +110,11 @@ class EffectDisplay:
         self
         """
         refuse_groups(self, kwargs)
+        if xlabel is not None and len(self.effects) > 1:
+            raise ValueError(
+                f"xlabel names one axis, but there are {len(self.effects)} features. Choose one "
+                "with features=, or call set_xlabel on each of axes_."
+            )
         self.axes_ = self._new_axes() if ax is None else np.ravel(ax)
         if len(self.axes_) != len(self.effects):
             raise ValueError(
@@ -116,7 +125,7 @@ class EffectDisplay:
         self.lines_ = []
         for panel, (name, table) in zip(self.axes_, self.effects.items(), strict=True):
             self.lines_.append(_draw_panel(panel, table, name in self._categorical, kwargs))
-            panel.set_xlabel(as_text(name))
+            panel.set_xlabel(as_text(name if xlabel is None else xlabel))
         if ylabel is None:
             ylabel = f"{self.ylabel} (higher is shorter)" if ax is None else self.ylabel
         if ax is None:

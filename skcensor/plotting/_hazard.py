@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from skcensor._utils import check_option, public
 from skcensor.distributions._predicted import as_distribution
 from skcensor.estimators._fitted import FittedModel
-from skcensor.plotting._curve_rows import choose_rows, read_any_data
+from skcensor.plotting._curve_rows import choose_rows, read_any_data, shows_non_detects
 from skcensor.plotting._curves import CurveDisplay
 from skcensor.plotting._ticks import readable_ticks
 from skcensor.plotting._time_grid import time_grid
@@ -87,6 +87,7 @@ class HazardCurveDisplay(CurveDisplay):
             labels=rows.labels,
             ylabel="Cumulative hazard" if cumulative else "Hazard rate",
             steps=not rows.laws.continuous,
+            _non_detects=shows_non_detects(fitted, data),
         )
         return display.plot(ax, name=name, **kwargs)
 

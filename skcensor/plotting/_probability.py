@@ -10,6 +10,7 @@ from skcensor._utils import Array, dense, import_optional, public
 from skcensor.distributions._predicted import as_distribution
 from skcensor.estimators._fitted import read_model_or_law
 from skcensor.inference._model_data import ModelData, read_model_data
+from skcensor.plotting._curve_rows import shows_non_detects
 from skcensor.plotting._display import (
     GRID_ALPHA,
     Display,
@@ -154,7 +155,8 @@ class ProbabilityPlotDisplay(Display):
         lines, limits = lay_out(sources, level, method, random_state)
 
         main = lines[0 if use is None else -1]
-        quantity = "Time" if are_lifetimes(sources[0].law()) else "Value"
+        are_times = are_lifetimes(sources[0].law()) and not shows_non_detects(given.model, given)
+        quantity = "Time" if are_times else "Value"
         # If only some groups' points were moved, the label still says so.
         adjustment = max(source.points.adjustment for source in sources)
         display = cls(

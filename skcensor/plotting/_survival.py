@@ -19,7 +19,7 @@ from skcensor.plotting._at_risk import (
     require_known_risk_sets,
     table_times,
 )
-from skcensor.plotting._curve_rows import read_any_data
+from skcensor.plotting._curve_rows import read_any_data, shows_non_detects
 from skcensor.plotting._curves import CurveDisplay
 from skcensor.plotting._display import GREY, THIN, as_text, shade
 from skcensor.plotting._empirical import fit_nonparametric
@@ -165,6 +165,7 @@ class SurvivalCurveDisplay(CurveDisplay):
             group_empirical=[] if groups is None else curves.empirical,
             _model_name=fitted.title,
             _left_out=left_out,
+            _non_detects=shows_non_detects(fitted, data),
         )
         return display.plot(ax, name=name, **kwargs)
 

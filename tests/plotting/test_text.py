@@ -8,7 +8,16 @@ from sklearn.feature_selection import RFE
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from skcensor import AdditiveRegressor, CensoredWeibullMLE, WeibullAFT, aft_path, plotting
+from skcensor import (
+    AdditiveRegressor,
+    CensoredWeibullMLE,
+    WeibullAFT,
+    aft_path,
+    left_censored,
+    plotting,
+    right_censored,
+)
+from skcensor.nonparametric import AalenJohansen, KaplanMeier
 
 rng = np.random.default_rng(0)
 ODD = "_price_$5_to_$10"  # a formula that matplotlib cannot parse
@@ -102,3 +111,38 @@ def test_groups_do_not_fall_through_to_matplotlib(display, ax):
     with pytest.raises(TypeError, match=f"{display} does not take groups.*SurvivalCurveDisplay"):
         getattr(plotting, display).from_estimator(PIPELINE, X, Y, groups=Y > 1, ax=ax)
     assert not ax.has_data()
+
+
+@pytest.mark.parametrize("display", plotting.__all__)
+def test_every_display_takes_an_xlabel(display, ax):
+    build = getattr(plotting, display)
+    if display == "PenaltyPathDisplay":
+        build.from_path(aft_path(X, Y, alphas=3), xlabel="Lead", ax=ax)
+    elif display == "IncidenceCurveDisplay":
+        y = right_censored(Y, Y < 2, cause=np.arange(40) % 2)
+        build.from_estimator(AalenJohansen().fit(y), xlabel="Lead", ax=ax)
+    elif display == "EffectDisplay":
+        model = AdditiveRegressor("odds").fit(X, Y)
+        build.from_estimator(model, "age", xlabel="Lead", ax=ax)
+        with pytest.raises(ValueError, match="2 features"):
+            build.from_estimator(model, xlabel="Lead")
+    else:
+        build.from_estimator(PIPELINE, X, Y, xlabel="Lead", ax=ax)
+    moved = " at mean covariates" if display == "ProbabilityPlotDisplay" else ""
+    assert ax.get_xlabel() == "Lead" + moved
+
+
+@pytest.mark.parametrize(("censor", "label"), [(left_censored, "Value"), (right_censored, "Time")])
+def test_non_detects_are_not_called_times(censor, label, ax):
+    y = censor(Y, np.arange(40) % 4 > 0)
+    model = CensoredWeibullMLE().fit(y)
+    for display, arguments in [
+        (plotting.CensoredDataDisplay, (model, y)),
+        (plotting.HazardCurveDisplay, (model, y)),
+        (plotting.SurvivalCurveDisplay, (model, y)),
+        (plotting.SurvivalCurveDisplay, (KaplanMeier().fit(y),)),
+        (plotting.ProbabilityPlotDisplay, (model, y)),
+    ]:
+        ax.clear()
+        display.from_estimator(*arguments, ax=ax)
+        assert ax.get_xlabel() == label
