@@ -9,8 +9,10 @@ from sklearn.utils.validation import check_is_fitted
 from skcensor._inputs.wrappers import Unwrapped, refuse_bare_fitter, unwrap
 from skcensor._models.nonparametric.curve import ProductLimit
 from skcensor._models.stages import ManyPlan
+from skcensor._records.catalogue import find_catalogue_family
 from skcensor._records.record import FitRecord
 from skcensor._utils import Array, public
+from skcensor.distributions._catalogue.family import CatalogueFamily
 from skcensor.distributions._laws.base import RowLaws
 from skcensor.distributions._laws.scipy_laws import ScipyLaws, is_frozen_law
 from skcensor.distributions._predicted import PredictedDistribution
@@ -195,9 +197,12 @@ def has_parameters(estimator: Any) -> bool:
     return hasattr(estimator, "_store")
 
 
-def family_setting(estimator: Any) -> Any:
+def planned_family(estimator: Any) -> CatalogueFamily | None:
     """The family that a parametric estimator is set to fit, or None if it does not say."""
-    return getattr(estimator, "distribution", estimator._only_family)
+    setting = getattr(estimator, "distribution", estimator._only_family)
+    if setting is None:
+        return None
+    return find_catalogue_family(setting, getattr(estimator, "gauge_length", None) or 1.0)
 
 
 def plan_many(estimator: Any) -> ManyPlan | None:

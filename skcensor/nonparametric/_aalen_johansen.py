@@ -65,6 +65,7 @@ class AalenJohansen(StepEstimator):
     """
 
     _title = "Aalen-Johansen"
+    _private_fit = ("_exits",)
 
     def __init__(self, *, level: float = 0.95) -> None:
         self.level = level

@@ -70,6 +70,7 @@ class KaplanMeier(StepEstimator):
     """
 
     _title = "Kaplan-Meier"
+    _private_fit = ("_exits",)
 
     def __init__(self, *, level: float = 0.95, band: str = "pointwise") -> None:
         self.level = level

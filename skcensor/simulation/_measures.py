@@ -8,8 +8,7 @@ from scipy import special
 
 from skcensor._ranges import REAL, Range
 from skcensor._utils import Array
-from skcensor.distributions._catalogue.table import resolve
-from skcensor.estimators._fitted import family_setting
+from skcensor.estimators._fitted import planned_family
 from skcensor.simulation._scenario import Scenario
 
 
@@ -63,9 +62,8 @@ def _by_parameter(model: Any, fits: pd.DataFrame, scenario: Scenario) -> dict[st
     names = [name for name in fits if f"se_{name}" in fits]
     truth: dict[str, float] = {}
     ranges: dict[str, Range] = {}
-    setting = family_setting(model)
-    if setting is not None:
-        family = resolve(setting)
+    family = planned_family(model)
+    if family is not None:
         truth = scenario.true_values(family)
         ranges = dict(family.ranges)
         # An estimator that never succeeded has named no parameters, but keeps its rows.

@@ -77,6 +77,8 @@ class Scenario:
             truth |= {f"x{column}": value for column, value in enumerate(self._coef.tolist())}
         if self._belongs_to(fitted):
             truth |= {"shape": 1.0} | self._params
+            if fitted.gauge_length != 1:  # the data are specimens, and the scale is of unit length
+                truth["scale"] *= fitted.gauge_length ** (1 / truth["shape"])
             if "scale" in truth:
                 truth["intercept"] = truth["loc"] if self._additive else np.log(truth["scale"])
         return truth

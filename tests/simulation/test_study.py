@@ -183,3 +183,11 @@ def test_samples_are_drawn_in_bounded_batches(monkeypatch):
 def test_bad_settings_are_refused(estimators, settings, message):
     with pytest.raises(ValueError, match=message):
         run_study(estimators, **settings)
+
+
+def test_the_true_scale_under_a_gauge_length_is_that_of_unit_length():
+    """Four unit lengths in series have S**4, so at a shape of 2 they have half the scale."""
+    model = CensoredMLE("weibull", gauge_length=4)
+    table = run_study(model, n_samples=300, n_replicates=5, shape=2, scale=3, random_state=0)
+    assert_allclose(table["true"], [2, 6])
+    assert_allclose(table["mean"], [2, 6], rtol=0.1)

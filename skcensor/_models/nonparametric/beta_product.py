@@ -2,8 +2,8 @@
 
 Greenwood's variance moves only at events, so it takes a level stretch to be as well known at its
 end as at its start. Here the limit is a quantile of a product of beta variables, as in Fay,
-Brittain and Proschan's procedure: Beta(n - d + 1, d) for each event time so far, and Beta(r, 1) for
-the r rows still at risk. Without censoring that is Clopper and Pearson's limit.
+Brittain and Proschan (2013), Biostatistics 14, 723-736: Beta(n - d + 1, d) for each event time so
+far, and Beta(r, 1) for the r rows still at risk. Without censoring it is Clopper and Pearson's.
 """
 
 import numpy as np
