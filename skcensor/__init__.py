@@ -26,7 +26,7 @@ from skcensor.target import (
     right_censored,
 )
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "AFTRegressor",

@@ -28,9 +28,12 @@ from skcensor import (
 from skcensor.inference import ConfidenceIntervals, residuals
 from skcensor.interop import LifelinesRegressor
 from skcensor.nonparametric import KaplanMeier, Turnbull
+from tests.test_release import public_objects
 
 DATA = Path(__file__).parent / "data"
 FORMAT1, EXTRA = DATA / "format1", DATA / "format1_extra"
+# These come from searches that stop at a tolerance of their own.
+TOLERANCES = {"profile": 1e-4, "deviance": 1e-6}
 
 
 class Case(NamedTuple):
@@ -65,14 +68,25 @@ CASES = {
 }
 
 
+class PublicPathsOnly(pickle.Unpickler):
+    def find_class(self, module, name):
+        if module.startswith("skcensor"):
+            assert f"{module}.{name}" in public_objects()
+        return super().find_class(module, name)
+
+
+def unpickle(path, unpickler):
+    # Other libraries warn of pickles from other versions of themselves.
+    with path.open("rb") as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=r"(?!skcensor)")
+        return unpickler(file).load()
+
+
 def load(name, unpickler=pickle.Unpickler):
     if isinstance(CASES[name].model, str):
         pytest.importorskip("lifelines")
     folder = FORMAT1 if (FORMAT1 / f"{name}.pickle").exists() else EXTRA
-    # Other libraries warn of pickles from other versions of themselves.
-    with (folder / f"{name}.pickle").open("rb") as file, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module=r"(?!skcensor)")
-        return unpickler(file).load()
+    return unpickle(folder / f"{name}.pickle", unpickler)
 
 
 def training_data(name):

@@ -12,21 +12,21 @@ from sklearn.base import clone
 from skcensor import AFTRegressor, WeibullAFT, as_censored
 from skcensor.inference import ConfidenceIntervals, goodness_of_fit
 from tests import format1
-from tests.format1 import CASES, EXTRA, FORMAT1, QUESTIONS, load, training_data, with_warnings
-from tests.test_release import public_objects
+from tests.format1 import (
+    CASES,
+    EXTRA,
+    FORMAT1,
+    QUESTIONS,
+    TOLERANCES,
+    PublicPathsOnly,
+    load,
+    training_data,
+    with_warnings,
+)
 
 ANSWERS = json.loads((EXTRA / "answers.json").read_text())
 ASKED = [(name, question) for name in CASES for question in ANSWERS[name]]
 PARAMETRIC = [name for name in CASES if "wald" in ANSWERS[name]]
-# These come from searches that stop at a tolerance of their own.
-TOLERANCES = {"profile": 1e-4, "deviance": 1e-6}
-
-
-class PublicPathsOnly(pickle.Unpickler):
-    def find_class(self, module, name):
-        if module.startswith("skcensor"):
-            assert f"{module}.{name}" in public_objects()
-        return super().find_class(module, name)
 
 
 def fresh_fit(name):
