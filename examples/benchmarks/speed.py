@@ -212,7 +212,7 @@ def main():
         print("Our time, and each peer's time as a multiple of it")
         rows = [compare(*case, budget) for case in cases]
         show([*rows, *compare_many(1000 // shrink, 3000, budget)])
-        show(list(scaling([large, 3 * large, huge], budget)))
+        show(list(scaling([huge // 4, huge // 2, huge], budget)))
 
 
 if __name__ == "__main__":
