@@ -9,7 +9,7 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from skcensor._inputs.arguments import split_arguments
 from skcensor._inputs.partitions import not_distributed
-from skcensor._inputs.wrappers import unwrap
+from skcensor._inputs.wrappers import refuse_bare_fitter, unwrap
 from skcensor._utils import Array, is_dask, public
 from skcensor.distributions._predicted import laws_of
 from skcensor.estimators._fitted import FittedModel, has_parameters, predict_distribution
@@ -81,7 +81,11 @@ def _predict_times(model: Any, X: Any, y: Any, sample_weight: Any, metric: str) 
         raise not_distributed(f"{metric}, which compares all pairs of rows,")
     if is_dask(X):
         require_same_order(X=X, y=y)
-    predicted = np.asarray(model.predict(X))
+    try:
+        predicted = np.asarray(model.predict(X))
+    except (AttributeError, ValueError):
+        refuse_bare_fitter(model)  # only now, since a user's subclass may have its own predict
+        raise
     wrappers = unwrap(model)
     if predicts_risk(wrappers):
         return -predicted

@@ -200,3 +200,19 @@ def test_agrees_with_scikit_survival():
 def test_the_class_is_where_it_says_it_is():
     cls = type(concordance_scorer)
     assert getattr(importlib.import_module(cls.__module__), cls.__name__) is cls
+
+
+@pytest.mark.parametrize("name", ["CoxPHFitter", "WeibullFitter"])
+@pytest.mark.parametrize("scorer", SCORERS.values(), ids=SCORERS)
+def test_a_bare_lifelines_fitter_is_pointed_to_its_wrapper(scorer, name):
+    fitter = getattr(pytest.importorskip("lifelines"), name)()
+    with pytest.raises(TypeError, match=rf"LifelinesRegressor\({name}\(\)\)"):
+        scorer(fitter, X, LIFE)
+
+
+def test_a_lifelines_subclass_that_predicts_is_scored():
+    class Predicting(pytest.importorskip("lifelines").CoxPHFitter):
+        def predict(self, X):
+            return X[:, 0]
+
+    assert concordance_scorer(Predicting(), X, np.exp(X[:, 0])) == pytest.approx(1)
