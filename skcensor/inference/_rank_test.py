@@ -22,6 +22,7 @@ from skcensor._models.nonparametric.rank_scores import (
 )
 from skcensor._utils import Array, check_option, public, warn
 from skcensor.exceptions import IdentifiabilityWarning
+from skcensor.target._columns import to_pandas
 from skcensor.target._read import is_target_frame
 from skcensor.target._weights import has_weight
 
@@ -106,6 +107,8 @@ def rank_test(
     """
     check_option("weighting", weighting, WEIGHTINGS)
     target, weights = read_target(None, y, sample_weight)
+    groups = _table_as_pandas(groups)
+    strata = _table_as_pandas(strata)
     _refuse_second_sample(groups, len(target), weights)
     require_aligned(y=y, groups=groups, strata=strata, sample_weight=sample_weight)
     require_row_order(y, "groups")
@@ -131,6 +134,12 @@ def rank_test(
     columns["z"] = z if mirrored else -z
     pvalue = float(special.chdtrc(df, statistic))
     return RankTestResult(statistic, df, pvalue, pd.DataFrame(columns, index=labels))
+
+
+def _table_as_pandas(labels: Any) -> Any:
+    """Another library's table as a DataFrame, and anything else as it is."""
+    is_foreign = not isinstance(labels, pd.DataFrame | pd.Series) and hasattr(labels, "columns")
+    return to_pandas(labels) if is_foreign else labels
 
 
 def _refuse_second_sample(groups: Any, n_rows: int, weights: Array | None) -> None:

@@ -166,3 +166,14 @@ def test_joined_samples_match_scipy():
         stats.CensoredData([3, 7], right=[5]), stats.CensoredData([4, 8], right=[9])
     )
     assert_allclose(found.pvalue, expected.pvalue)
+
+
+@pytest.mark.parametrize("library", ["polars", "pyarrow"])
+def test_labels_in_another_librarys_table(library):
+    module = pytest.importorskip(library)
+    build = module.table if library == "pyarrow" else module.DataFrame
+    old, new = [3.0, 5.0, 7.0, 9.0], [8.0, 12.0, 15.0, 4.0]
+    groups = build({"make": ["old"] * 4 + ["new"] * 4, "size": [1] * 8})
+    result = rank_test(old + new, groups, strata=build({"site": ["a"] * 8}))
+    assert_allclose(result.pvalue, stats.logrank(old, new).pvalue)
+    assert result.table.index.tolist() == [("new", 1), ("old", 1)]
