@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skcensor._inputs.alignment import require_aligned
 from skcensor._utils import Array, check_level, dense, public, warn
 from skcensor.distributions._laws.incidence import incidence_at
 from skcensor.distributions._predicted import as_distribution
@@ -28,6 +29,7 @@ from skcensor.plotting._empirical import reached_range
 from skcensor.plotting._thinning import spread_out
 from skcensor.plotting._time_grid import time_grid
 from skcensor.target._causes import UNKNOWN, codes_among, read_causes, shown_causes
+from skcensor.target._columns import check_weights
 from skcensor.target._layout import pack
 from skcensor.target._weights import has_weight, weights_or_ones
 
@@ -122,8 +124,9 @@ class IncidenceCurveDisplay(Display):
             check_level(level)
         fitted = FittedModel(model)
         data = read_any_data(fitted, X, y, sample_weight)
-        weights = None if data is None else data.weights
-        features, shares = _rows_to_average(fitted, read_any_features(fitted, X, data), weights)
+        features = read_any_features(fitted, X, data)
+        weights = _read_weights(X, features, sample_weight) if data is None else data.weights
+        features, shares = _rows_to_average(fitted, features, weights)
         laws = fitted.laws(features, len(shares))
         if not laws.causes:
             raise ValueError(
@@ -208,6 +211,20 @@ class IncidenceCurveDisplay(Display):
         ax.set_ylabel(self.ylabel)
         ax.grid(alpha=GRID_ALPHA)
         ax.legend(loc="best")
+
+
+def _read_weights(X: Any, features: Any, sample_weight: Any) -> Array | None:
+    """The weights of rows that come without a target."""
+    if features is None:
+        return None
+    require_aligned(X=X, sample_weight=sample_weight)
+    n_rows = features.shape[0]
+    if np.ndim(sample_weight) and np.shape(sample_weight) != (n_rows,):
+        raise ValueError(
+            f"sample_weight has shape {np.shape(sample_weight)}, but X has {n_rows} rows. Give "
+            "one weight a row."
+        )
+    return check_weights(sample_weight, (n_rows,))
 
 
 def _rows_to_average(

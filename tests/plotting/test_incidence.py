@@ -61,3 +61,14 @@ def test_covariates():
     assert CoefficientDisplay.from_estimator(model).names == ["seal:x0", "wear:x0"]
     with pytest.raises(ValueError, match="knows no causes"):
         IncidenceCurveDisplay.from_estimator(WeibullAFT().fit(X, y), X)
+
+
+def test_rows_are_weighted_without_a_target(ax):
+    X, y = draw()
+    model = CompetingRisks().fit(X, y)
+    options = {"times": [4, 8], "ax": ax}
+    display = IncidenceCurveDisplay.from_estimator(model, X[:2], sample_weight=[9, 1], **options)
+    first, second = model.predict_incidence(X[:2], [4, 8])
+    assert_allclose(display.values, 0.9 * first + 0.1 * second)
+    with pytest.raises(ValueError, match="X has 2 rows"):
+        IncidenceCurveDisplay.from_estimator(model, X[:2], sample_weight=[1, 2, 3], **options)
