@@ -11,9 +11,8 @@ import pandas as pd
 from skcensor._utils import Array, collect_warnings
 from skcensor.estimators._fitted import FittedModel
 from skcensor.inference._intervals.confidence_intervals import ConfidenceIntervals
+from skcensor.inference._intervals.model_based import FROM_COVARIANCE
 from skcensor.inference._model_data import ModelData
-
-COVARIANCE_METHODS = ("wald", "normal")  # the intervals that need standard errors, and no data
 
 
 def survival_band(
@@ -34,7 +33,7 @@ def survival_band(
     if level is None or model.record is None:
         return None
     has_errors = np.isfinite(model.record.uncertainty.standard_errors).all()
-    if method in COVARIANCE_METHODS and not has_errors:
+    if method in FROM_COVARIANCE and not has_errors:
         return None
 
     options = {"level": level, "method": method, "random_state": random_state}

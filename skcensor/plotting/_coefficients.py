@@ -9,7 +9,7 @@ import pandas as pd
 from skcensor._utils import Array, check_number, collect_warnings, public, warn
 from skcensor.estimators._fitted import FittedModel
 from skcensor.inference._intervals.confidence_intervals import ConfidenceIntervals
-from skcensor.plotting._band import COVARIANCE_METHODS
+from skcensor.inference._intervals.model_based import FROM_COVARIANCE
 from skcensor.plotting._display import GREY, GRID_ALPHA, Display, as_text, styled
 from skcensor.plotting._ticks import percent, readable_ticks
 
@@ -161,7 +161,7 @@ def _parameter_table(intervals: ConfidenceIntervals) -> pd.DataFrame:
     with collect_warnings() as raised:
         table = intervals.parameters()
     # These methods warn only that intervals are missing, which the plot shows.
-    if intervals.method not in COVARIANCE_METHODS:
+    if intervals.method not in FROM_COVARIANCE:
         for category, message in raised.items():
             warn(message, category)
     return table

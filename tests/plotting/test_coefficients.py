@@ -102,8 +102,9 @@ def test_the_limits_are_walds(ax):
 
 
 @pytest.mark.filterwarnings("error")
-def test_penalised_coefficients_have_no_intervals_and_no_warning(ax):
-    display = plot(WeibullAFT(alpha=0.01).fit(X, Y), max_features=2, ax=ax)
+@pytest.mark.parametrize("method", ["wald", "normal", "t"])
+def test_penalised_coefficients_have_no_intervals_and_no_warning(ax, method):
+    display = plot(WeibullAFT(alpha=0.01).fit(X, Y), max_features=2, method=method, ax=ax)
     assert display.names == ["load", "oil"]
     assert not display.intervals_.get_segments()
     assert ax.get_xlabel() == "Effect on log time"

@@ -111,3 +111,10 @@ def test_a_value_that_the_model_rules_out_is_not_dropped_in_silence():
     y = interval_censored([1, 2, 3], [1, 2, 3], entry=0.5, cutoff=4)
     with pytest.raises(ValueError, match="no place on probability paper"):
         plot(stats.uniform(0, 2.5), y)
+
+
+@pytest.mark.parametrize("method", ["wald", "normal", "t"])
+def test_no_band_and_no_warning_without_standard_errors(ax, method):
+    X = np.arange(30.0)[:, None] % 3
+    model = WeibullAFT(alpha=0.01).fit(X, SAMPLE)
+    assert plot(model, X, SAMPLE, method=method, ax=ax).band is None
