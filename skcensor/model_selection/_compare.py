@@ -86,6 +86,11 @@ def compare_models(
             f"{models!r}."
         )
     data, folds = read_folds(X, y, cv, sample_weight, groups)
+    if not folds:
+        raise ValueError(
+            "cv has no folds, as when a generator has been used already. Give the splitter "
+            "itself, or a list of its folds."
+        )
     outcomes = Parallel(n_jobs)(
         delayed(_run_fold)(model, data, train, test)
         for model in models.values()

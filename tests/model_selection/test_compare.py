@@ -169,3 +169,10 @@ def test_a_bare_lifelines_fitter_is_pointed_to_its_wrapper():
             cross_val_distribution(model, X, y)
         with pytest.raises(TypeError, match=remedy):
             predict_distribution(model, X)
+
+
+def test_folds_that_are_used_up():
+    folds = CensoredKFold(2).split(X, y)
+    compare_models({"weibull": WeibullAFT()}, X, y, folds)
+    with pytest.raises(ValueError, match="cv has no folds"):
+        compare_models({"weibull": WeibullAFT()}, X, y, folds)
