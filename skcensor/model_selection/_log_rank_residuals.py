@@ -16,7 +16,7 @@ from skcensor.distributions._laws.tails import tails
 from skcensor.target._bounds import Bounds
 
 _MOST_ROUNDS = 200
-_SETTLED = 1e-4  # the most that any row's chance, given its window, changes in the last round
+_SETTLED = 1e-4  # the last round's largest relative change in a row's chance, given its window
 _LEAST_MASS = 1e-13  # keeps each set's mass above the rounding of the running sum
 
 

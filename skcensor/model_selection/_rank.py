@@ -174,7 +174,7 @@ def _looks_like_counts(bounds: Bounds, weights: Array) -> bool:
 def _fit(distribution: Any, y: Array, weights: Array | None) -> dict[str, Any]:
     """One family's row of the table."""
     try:
-        # They concern standard errors, which are not used, or convergence, which is reported.
+        # Its warnings are of standard errors, which are unused, or convergence, which is reported.
         with collect_warnings():
             model = CensoredMLE(distribution).fit(y, sample_weight=weights)
     except Exception as error:

@@ -79,7 +79,7 @@ class LikelihoodContourDisplay(Display):
             The training weights.
         parameters : pair of str, optional
             Two of ``param_names_``, in which a pipeline's own names of the features may stand. By
-            default the first two, after a regression's intercept.
+            default the first two coefficients if there are two, and else the first two names.
         levels : float or array-like, default=(0.5, 0.9, 0.95, 0.99)
             The confidence levels.
         name : str, optional

@@ -11,6 +11,7 @@ from skcensor._utils import Array, check_level, dense, public, warn
 from skcensor.distributions._laws.incidence import incidence_at
 from skcensor.distributions._predicted import as_distribution
 from skcensor.estimators._fitted import FittedModel
+from skcensor.inference._goodness.drawn_causes import share_unknown
 from skcensor.inference._model_data import ModelData
 from skcensor.nonparametric import AalenJohansen
 from skcensor.plotting._band import incidence_band
@@ -278,7 +279,6 @@ def _observe(data: ModelData, causes: tuple[str, ...], end: float) -> _Observed 
     curves.pop(UNKNOWN, None)
     values = np.array([curves.get(code, 0 * times) for code in codes_among(causes, labels)])
 
-    failures = weights_or_ones(data.weights, len(y)) * failed
-    share_known = np.average(codes != UNKNOWN, weights=failures)
+    share_known = 1 - share_unknown(data)
     name = "Aalen-Johansen" + ("" if share_known == 1 else ", scaled up for unknown causes")
     return _Observed(times, values / share_known, name, bool(inspected.any()))
