@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from skcensor._utils import Array, name_rows
+from skcensor.target._columns import to_pandas
 
 
 def read_labels(name: str, given: Any, n_rows: int) -> tuple[Array, pd.Index]:
@@ -14,6 +15,8 @@ def read_labels(name: str, given: Any, n_rows: int) -> tuple[Array, pd.Index]:
     """
     if getattr(given, "ndim", 1) == 2:
         given = pd.DataFrame(given)
+    elif hasattr(type(given), "columns"):  # polars' and Arrow's tables have no ndim
+        given = to_pandas(given)
     labels = given if isinstance(given, pd.DataFrame | pd.Series) else pd.Series(given)
     if len(labels) != n_rows:
         raise ValueError(f"{name} has {len(labels)} labels, but y has {n_rows} rows.")

@@ -22,7 +22,6 @@ from skcensor._models.nonparametric.rank_scores import (
 )
 from skcensor._utils import Array, check_option, public, warn
 from skcensor.exceptions import IdentifiabilityWarning
-from skcensor.target._columns import to_pandas
 from skcensor.target._read import is_target_frame
 from skcensor.target._weights import has_weight
 
@@ -107,8 +106,6 @@ def rank_test(
     """
     check_option("weighting", weighting, WEIGHTINGS)
     target, weights = read_target(None, y, sample_weight)
-    groups = _table_as_pandas(groups)
-    strata = _table_as_pandas(strata)
     _refuse_second_sample(groups, len(target), weights)
     require_aligned(y=y, groups=groups, strata=strata, sample_weight=sample_weight)
     require_row_order(y, "groups")
@@ -136,12 +133,6 @@ def rank_test(
     return RankTestResult(statistic, df, pvalue, pd.DataFrame(columns, index=labels))
 
 
-def _table_as_pandas(labels: Any) -> Any:
-    """Another library's table as a DataFrame, and anything else as it is."""
-    is_foreign = not isinstance(labels, pd.DataFrame | pd.Series) and hasattr(labels, "columns")
-    return to_pandas(labels) if is_foreign else labels
-
-
 def _refuse_second_sample(groups: Any, n_rows: int, weights: Array | None) -> None:
     """SciPy's tests take two samples. Read as labels, plain numbers would even give a p-value."""
     if has_fields(groups) or is_target_frame(groups) or isinstance(groups, CensoredData):
@@ -149,7 +140,8 @@ def _refuse_second_sample(groups: Any, n_rows: int, weights: Array | None) -> No
             f"groups is a censored target, but must hold a label for each row. {_JOIN_SAMPLES} "
             "Build both with right_censored, left_censored or interval_censored."
         )
-    if not hasattr(groups, "__len__") or getattr(groups, "ndim", 1) != 1:
+    is_table = hasattr(type(groups), "columns") or getattr(groups, "ndim", 1) != 1
+    if is_table or not hasattr(groups, "__len__"):
         return
     labels = pd.Series(groups)
     if labels.dtype.kind not in "iuf":
