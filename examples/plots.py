@@ -79,7 +79,7 @@ def survival_and_hazard(left, right):
 def regression(left, right):
     X, y = datasets.load_rossi(return_X_y=True, as_frame=True)
     model = make_pipeline(StandardScaler(), WeibullAFT()).fit(X, y)
-    plotting.CoefficientDisplay.from_estimator(model, ax=left)
+    plotting.CoefficientDisplay.from_estimator(model, exponentiate=True, ax=left)
     plotting.ResidualQQDisplay.from_estimator(model, X, y, kind="cox_snell", ax=right)
     left.set_title("Re-arrest, per standard deviation")
 

@@ -13,6 +13,7 @@ from skcensor.estimators._fitted import predict_distribution
 from skcensor.metrics._brier import survival_columns
 from skcensor.metrics._observations import read_observations
 from skcensor.plotting._display import BAND_ALPHA, GREY, GRID_ALPHA, Display, styled
+from skcensor.plotting._legend import number_text
 from skcensor.plotting._observed_survival import observed_survival
 from skcensor.plotting._ticks import percent
 
@@ -200,8 +201,8 @@ class SurvivalCalibrationDisplay(Display):
         corners = ax.dataLim.get_points()
         span = corners.min() - _MARGIN, corners.max() + _MARGIN
         ax.set(xlim=span, ylim=span, aspect="equal")
-        ax.set_xlabel(f"Predicted survival at {self.time:g}")
-        ax.set_ylabel(f"Observed survival at {self.time:g}")
+        ax.set_xlabel(f"Predicted survival at {number_text(self.time)}")
+        ax.set_ylabel(f"Observed survival at {number_text(self.time)}")
         ax.grid(alpha=GRID_ALPHA)
         ax.legend(loc="best")
 

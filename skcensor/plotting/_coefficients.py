@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from skcensor._ranges import POSITIVE, REAL, Range
 from skcensor._utils import Array, check_number, collect_warnings, public, warn
 from skcensor.estimators._fitted import FittedModel
 from skcensor.inference._intervals.confidence_intervals import ConfidenceIntervals
@@ -36,6 +37,7 @@ class CoefficientDisplay(Display):
     upper: Array
     xlabel: str
     ylabel: str
+    _are_ratios: bool = False
 
     @classmethod
     def from_estimator(
@@ -49,6 +51,7 @@ class CoefficientDisplay(Display):
         method: str = "wald",
         random_state: Any = None,
         max_features: int = 20,
+        exponentiate: bool = False,
         name: str | None = None,
         ax: Any = None,
         **kwargs: Any,
@@ -72,6 +75,8 @@ class CoefficientDisplay(Display):
             The seed for ``method="bootstrap"``.
         max_features : int, default=20
             Of more features than this, those with the largest coefficients are shown.
+        exponentiate : bool, default=False
+            Show time, hazard or odds ratios on a log axis, as ``summary`` tabulates them.
         name : str, optional
             A label for the legend.
         ax : matplotlib Axes, optional
@@ -103,15 +108,18 @@ class CoefficientDisplay(Display):
         )
         # Competing risks have a group for each cause, whose names tell them apart.
         alike = [own.positions for own in groups if own.effect == group.effect]
-        table = _parameter_table(intervals).iloc[np.concatenate(alike)]
+        table = _parameter_table(intervals, exponentiate).iloc[np.concatenate(alike)]
         feature_names = fitted.wrappers.feature_names()
         if feature_names is not None and len(alike) == 1:
             table = table.set_axis([feature_names[column] for column in group.columns])
 
-        largest_first = np.argsort(-table["estimate"].abs().to_numpy(), kind="stable")
+        if exponentiate and not table["ratio"].all():
+            raise ValueError("These coefficients are not logs of ratios. Leave exponentiate out.")
+        sizes = np.abs(_scale_of(exponentiate).to_line(table["estimate"].to_numpy()))
+        largest_first = np.argsort(-sizes, kind="stable")
         shown = table.iloc[np.sort(largest_first[:max_features])]
 
-        xlabel = group.effect
+        xlabel = table["ratio"].iloc[0].capitalize() if exponentiate else group.effect
         if shown["lower"].notna().any():
             xlabel += f", with {percent(level)} interval"
         ylabel = "Feature"
@@ -124,6 +132,7 @@ class CoefficientDisplay(Display):
             upper=np.array(shown["upper"]),
             xlabel=xlabel,
             ylabel=ylabel,
+            _are_ratios=exponentiate,
         )
         return display.plot(ax, name=name, **kwargs)
 
@@ -131,7 +140,9 @@ class CoefficientDisplay(Display):
         rows = np.arange(len(self.names))
         options = styled(style, marker="o", linestyle="", label=name)
         (self.points_,) = ax.plot(self.coefficients, rows, **options)
-        ax.axvline(0, color=GREY, lw=1)
+        if self._are_ratios:
+            ax.set_xscale("log")
+        ax.axvline(1 if self._are_ratios else 0, color=GREY, lw=1)
         self._draw_intervals(ax, rows, self.points_.get_color())
 
         ax.set_yticks(rows, [as_text(label) for label in self.names])
@@ -143,23 +154,30 @@ class CoefficientDisplay(Display):
 
     def _draw_intervals(self, ax: Any, rows: Array, color: Any) -> None:
         """An open limit is drawn as an arrow, well beyond all the finite ones."""
-        limits = np.array([self.lower, self.upper])
-        finite = np.r_[0.0, self.coefficients, limits[np.isfinite(limits)]]
+        scale = _scale_of(self._are_ratios)
+        limits = scale.to_line(np.array([self.lower, self.upper]))
+        places = np.r_[0.0, scale.to_line(self.coefficients), limits.ravel()]
+        finite = places[np.isfinite(places)]
         overhang = np.ptp(finite) / 4
-        left, right = limits.clip(finite.min() - overhang, finite.max() + overhang)
+        left, right = scale.from_line(limits.clip(finite.min() - overhang, finite.max() + overhang))
 
         known = ~np.isnan(left) & ~np.isnan(right)
         self.intervals_ = ax.hlines(rows[known], left[known], right[known], color=color)
-        for ends, limit, arrow in (left, self.lower, "<"), (right, self.upper, ">"):
+        for ends, limit, arrow in (left, limits[0], "<"), (right, limits[1], ">"):
             is_open = np.isinf(limit)
             if is_open.any():
                 ax.plot(ends[is_open], rows[is_open], arrow, color=color)
 
 
-def _parameter_table(intervals: ConfidenceIntervals) -> pd.DataFrame:
+def _scale_of(are_ratios: bool) -> Range:
+    """The range whose line is the axis: the logs of ratios, or the coefficients as they are."""
+    return POSITIVE if are_ratios else REAL
+
+
+def _parameter_table(intervals: ConfidenceIntervals, exponentiate: bool) -> pd.DataFrame:
     """The intervals of all parameters, with one warning where each side would give its own."""
     with collect_warnings() as raised:
-        table = intervals.parameters()
+        table = intervals.parameters(exponentiate=exponentiate)
     # These methods warn only that intervals are missing, which the plot shows.
     if intervals.method not in FROM_COVARIANCE:
         for category, message in raised.items():

@@ -140,3 +140,10 @@ def test_a_flat_ridge_is_not_taken_for_a_maximum():
     lower, upper = [7.3, 0, 7.8, 0, 0, 8.8], [np.inf, 8.7, np.inf, 11, 15.5, 15.2]
     y = interval_censored(lower, upper, entry=[5, 0, 6.6, 0, 0, 6.3])
     assert "keeps rising" in fit_many(CensoredMLE("loglogistic"), y[None])["status"][0]
+
+
+def test_groups_in_another_librarys_table():
+    table = pytest.importorskip("polars").DataFrame({"make": list("aaabbb"), "size": [1] * 6})
+    fits = fit_many(CensoredMLE("exponential"), [1, 2, 3, 4, 5, 6], groups=table)
+    assert fits.index.tolist() == [("a", 1), ("b", 1)]
+    assert_allclose(fits["scale"], [2, 5])

@@ -11,7 +11,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
-from skcensor import CensoredWeibullMLE, WeibullAFT, right_censored
+from skcensor import AFTRegressor, CensoredWeibullMLE, WeibullAFT, right_censored
 from skcensor._utils import warn
 from skcensor.inference import ConfidenceIntervals
 from skcensor.plotting import CoefficientDisplay
@@ -115,7 +115,7 @@ def test_a_search_that_fails_on_both_sides_warns_once(ax, monkeypatch):
     model = WeibullAFT().fit(X, Y)
     table = ConfidenceIntervals(model).parameters()
 
-    def failing_twice(intervals):
+    def failing_twice(intervals, exponentiate):
         for side in "lower", "upper":
             warn(f"No {side} limit.", ConvergenceWarning)
         return table
@@ -129,3 +129,21 @@ def test_a_search_that_fails_on_both_sides_warns_once(ax, monkeypatch):
 def test_a_model_without_covariates_is_refused():
     with pytest.raises(ValueError, match="has no coefficients"):
         plot(CensoredWeibullMLE().fit(Y))
+
+
+def test_ratios_lie_on_a_log_axis(ax):
+    model = WeibullAFT().fit(X, Y)
+    logs = plot(model, max_features=2)
+    ratios = plot(model, max_features=2, exponentiate=True, ax=ax)
+    assert ratios.names == logs.names
+    assert_allclose(ratios.points_.get_xdata(), np.exp(logs.coefficients))
+    ends = np.array(ratios.intervals_.get_segments())[:, :, 0]
+    assert_allclose(ends.T, np.exp([logs.lower, logs.upper]))
+    assert (ax.get_xscale(), ax.get_xlabel()) == ("log", "Time ratio, with 95% interval")
+
+
+@pytest.mark.parametrize("shape_features", [None, "all"])
+def test_effects_on_the_value_itself_have_no_ratios(shape_features):
+    model = AFTRegressor("normal", shape_features=shape_features).fit(X, Y)
+    with pytest.raises(ValueError, match="logs of .*ratios"):
+        plot(model, exponentiate=True)

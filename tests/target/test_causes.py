@@ -131,10 +131,3 @@ def test_everything_else_takes_the_time_to_any_failure():
 
     for found, expected in zip(results(y), results(plain), strict=True):
         assert_allclose(found, expected, rtol=1e-12)
-
-
-def test_groups_in_another_librarys_table():
-    table = pytest.importorskip("polars").DataFrame({"make": list("aaabbb"), "size": [1] * 6})
-    fits = fit_many(CensoredMLE("exponential"), [1, 2, 3, 4, 5, 6], groups=table)
-    assert fits.index.tolist() == [("a", 1), ("b", 1)]
-    assert_allclose(fits["scale"], [2, 5])
