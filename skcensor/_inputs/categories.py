@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skcensor._utils import is_dask
+from skcensor.target._columns import column_labels
 
 
 def numeric_categories(X: Any) -> list[Any]:
@@ -16,9 +17,8 @@ def numeric_categories(X: Any) -> list[Any]:
         types = enumerate(X.dtypes.tolist())
         marked = {X.columns[at]: X.iloc[:, at] for at, dtype in types if is_category(dtype)}
     elif hasattr(X, "schema"):  # polars maps names to types, and Arrow lists them
-        names = getattr(X, "column_names", X.columns)
         dtypes = X.dtypes if hasattr(X, "dtypes") else X.schema.types
-        pairs = zip(names, dtypes, strict=True)
+        pairs = zip(column_labels(X), dtypes, strict=True)
         marked = {name: X[name] for name, dtype in pairs if is_category(dtype)}
     else:
         return []

@@ -12,6 +12,7 @@ from sklearn.utils.validation import validate_data
 from skcensor._inputs.arguments import require_row_order, table_shape
 from skcensor._inputs.categories import numeric_categories
 from skcensor._utils import Array, join_names, name_rows, warn
+from skcensor.target._columns import column_labels
 
 
 def note_columns(estimator: Any, X: Any) -> None:
@@ -139,7 +140,7 @@ def _frame_to_numbers(frame: Any, at_fit: bool) -> Any:
         labels = list(frame.columns)
         columns = [column for _, column in frame.items()]
     else:
-        labels = list(getattr(frame, "column_names", frame.columns))
+        labels = column_labels(frame)
         columns = [frame[label] for label in labels]
     numbers = [column_to_numbers(column) for column in columns]
     text = [label for label, found in zip(labels, numbers, strict=True) if found is None]

@@ -10,6 +10,7 @@ from skcensor._inputs.categories import is_category
 from skcensor._inputs.chosen_columns import find_columns
 from skcensor._inputs.features import array_to_numbers, as_series, column_to_numbers, name_columns
 from skcensor._utils import Array, dense, name_rows, warn
+from skcensor.target._columns import column_labels
 
 #: For each feature, the labels of its levels, or None if it is a number.
 Levels = list[Array | None]
@@ -81,7 +82,7 @@ def _columns(X: Any) -> dict[Any, Any]:
     if isinstance(X, pd.DataFrame):
         return dict(X.items())
     if hasattr(X, "columns"):
-        return {name: X[name] for name in getattr(X, "column_names", X.columns)}
+        return {name: X[name] for name in column_labels(X)}
     return dict(enumerate(dense(_as_table(X)).T))
 
 

@@ -146,12 +146,8 @@ def _read_units(model: FittedModel, ages: Any, X: Any, sample_weight: Any) -> Mo
         raise ValueError("There are no units to forecast for. Give the age of each one in service.")
     if np.isinf(ages).any():
         raise ValueError(f"ages is infinite in {name_rows(np.isinf(ages))}. Check the dates.")
-    if np.ndim(sample_weight) and np.shape(sample_weight) != (n_rows,):
-        raise ValueError(
-            f"sample_weight has shape {np.shape(sample_weight)}, but there are {n_rows} ages. "
-            "Give the number of units at each age."
-        )
-    weights = check_weights(sample_weight, (n_rows,))
+    mismatch = f"there are {n_rows} ages. Give the number of units at each age."
+    weights = check_weights(sample_weight, (n_rows,), mismatch)
     ages = np.full(n_rows, ages)
     if weights is not None:  # the model need not allow the age of a row that holds no units
         ages[weights == 0] = max(ages[weights > 0].min(), 0)

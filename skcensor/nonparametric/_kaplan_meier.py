@@ -119,8 +119,7 @@ class KaplanMeier(StepEstimator):
             state["censoring_"] = "right"
             state["last_time_"] = float(state["times_"].max(initial=0.0))
             state["n_observations_"] = float(state["n_risk_"].max(initial=0.0))
-        if "times_" in state:
-            state.setdefault("_exits", None)
+            state["_exits"] = None
 
     def _product_limit(self) -> ProductLimit:
         table = RiskTable(self.times_, self.n_event_, self.n_risk_ - self.n_event_)

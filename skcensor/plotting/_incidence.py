@@ -220,12 +220,7 @@ def _read_weights(X: Any, features: Any, sample_weight: Any) -> Array | None:
         return None
     require_aligned(X=X, sample_weight=sample_weight)
     n_rows = features.shape[0]
-    if np.ndim(sample_weight) and np.shape(sample_weight) != (n_rows,):
-        raise ValueError(
-            f"sample_weight has shape {np.shape(sample_weight)}, but X has {n_rows} rows. Give "
-            "one weight a row."
-        )
-    return check_weights(sample_weight, (n_rows,))
+    return check_weights(sample_weight, (n_rows,), f"X has {n_rows} rows. Give one weight a row.")
 
 
 def _rows_to_average(

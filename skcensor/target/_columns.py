@@ -76,10 +76,14 @@ def to_array(values: Any, name: str) -> Array:
         raise ValueError(f"{name} has rows of unequal length. Give one value a row.") from error
 
 
+def column_labels(table: Any) -> list[Any]:
+    """The labels of another library's table. Arrow's ``columns`` are the data themselves."""
+    return list(getattr(table, "column_names", table.columns))
+
+
 def to_pandas(table: Any) -> pd.DataFrame:
     """Another library's table, column by column so that each keeps its type."""
-    names = getattr(table, "column_names", table.columns)  # Arrow's columns are the data themselves
-    return pd.DataFrame({name: np.asarray(table[name]) for name in names})
+    return pd.DataFrame({name: np.asarray(table[name]) for name in column_labels(table)})
 
 
 def _needs_objects(values: list | tuple) -> bool:
@@ -193,18 +197,23 @@ def align(**columns: Any) -> dict[str, Array]:
     return arrays
 
 
-def check_weights(sample_weight: Any, shape: tuple[int, ...]) -> Array | None:
-    """Frequency weights as a float64 array of the given shape; None stays None."""
+def check_weights(
+    sample_weight: Any, shape: tuple[int, ...], mismatch: str | None = None
+) -> Array | None:
+    """Frequency weights as a float64 array of the given shape; None stays None.
+
+    ``mismatch`` ends the error for another shape, where the rows are not those of a y.
+    """
     if sample_weight is None:
         return None
     weights = read_numbers(sample_weight, "sample_weight")
     if weights.ndim == 0:
         weights = np.full(shape, weights)
     if weights.shape != shape:
-        raise ValueError(
-            f"sample_weight has shape {weights.shape}, but y has shape {shape}. Give one weight "
-            "a row, so that both have the same length."
+        mismatch = mismatch or (
+            f"y has shape {shape}. Give one weight a row, so that both have the same length."
         )
+        raise ValueError(f"sample_weight has shape {weights.shape}, but {mismatch}")
     if not (weights.min(initial=0) >= 0 and 0 < weights.max(initial=0) < np.inf):
         remedy = "A weight counts how often its row occurred."
         refuse(~np.isfinite(weights), "sample_weight is NaN or infinite in {rows}. " + remedy)
