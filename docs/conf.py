@@ -36,7 +36,6 @@ nb_execution_raise_on_error = True
 nb_merge_streams = True
 nb_output_stderr = "remove-warn"
 myst_heading_anchors = 3
-myst_enable_extensions = ["deflist"]
 os.environ.pop("MPLBACKEND", None)  # or the pages would draw into no picture
 
 sphinx_gallery_conf = {

@@ -4,6 +4,7 @@
 states, the training data, and that release's answers. Neither folder is ever regenerated.
 """
 
+import importlib
 import pickle
 import warnings
 from pathlib import Path
@@ -17,6 +18,7 @@ from sklearn.base import clone
 
 from skcensor import (
     AFTRegressor,
+    BoostedRegressor,
     CensoredMLE,
     CensoredWeibullMLE,
     MatchingEstimator,
@@ -40,6 +42,22 @@ class Case(NamedTuple):
     model: Any  # the name of a fitter, for a model that wraps lifelines
     data: str
     clustered: bool = False
+
+    def require_extra(self):
+        if isinstance(self.model, str):
+            pytest.importorskip("lifelines")
+        if isinstance(self.model, BoostedRegressor):
+            pytest.importorskip("lightgbm")
+
+    def unfitted(self):
+        self.require_extra()
+        if isinstance(self.model, str):
+            return LifelinesRegressor(getattr(importlib.import_module("lifelines"), self.model)())
+        return clone(self.model)
+
+    def fit(self, model, X, y):
+        clusters = {"clusters": np.arange(len(y)) // 5} if self.clustered else {}
+        return model.fit(X, y, **clusters)
 
 
 CASES = {
@@ -83,8 +101,7 @@ def unpickle(path, unpickler):
 
 
 def load(name, unpickler=pickle.Unpickler):
-    if isinstance(CASES[name].model, str):
-        pytest.importorskip("lifelines")
+    CASES[name].require_extra()
     folder = FORMAT1 if (FORMAT1 / f"{name}.pickle").exists() else EXTRA
     return unpickle(folder / f"{name}.pickle", unpickler)
 
@@ -96,18 +113,9 @@ def training_data(name):
     return pd.DataFrame(X, columns=["dose", "age"]) if kind == "named" else X, y
 
 
-def unfitted(name):
-    model = CASES[name].model
-    if isinstance(model, str):
-        return LifelinesRegressor(getattr(pytest.importorskip("lifelines"), model)())
-    return clone(model)
-
-
 def fit(name, model):
     """Fit the model to the case's data."""
-    X, y = training_data(name)
-    clusters = {"clusters": np.arange(len(y)) // 5} if CASES[name].clustered else {}
-    return model.fit(X, y, **clusters)
+    return CASES[name].fit(model, *training_data(name))
 
 
 def first_lines(table):

@@ -10,9 +10,7 @@ import pickle
 
 import numpy as np
 import pandas as pd
-import pytest
 from scipy import stats
-from sklearn.base import clone
 
 from skcensor import (
     AdditiveRegressor,
@@ -33,7 +31,6 @@ from skcensor import (
     right_censored,
 )
 from skcensor.inference import ConfidenceIntervals
-from skcensor.interop import LifelinesRegressor
 from skcensor.nonparametric import AalenJohansen, KaplanMeier, Turnbull
 from tests import format1
 from tests.format1 import Case, first_rows, with_warnings
@@ -69,16 +66,8 @@ CASES = {
 }
 
 
-def require_extra(name):
-    model = CASES[name].model
-    if isinstance(model, str):
-        pytest.importorskip("lifelines")
-    if isinstance(model, BoostedRegressor):
-        pytest.importorskip("lightgbm")
-
-
 def load(name, unpickler=pickle.Unpickler):
-    require_extra(name)
+    CASES[name].require_extra()
     return format1.unpickle(FORMAT2 / f"{name}.pickle", unpickler)
 
 
@@ -92,19 +81,9 @@ def training_data(name):
     return X, y
 
 
-def unfitted(name):
-    require_extra(name)
-    model = CASES[name].model
-    if isinstance(model, str):
-        return LifelinesRegressor(getattr(pytest.importorskip("lifelines"), model)())
-    return clone(model)
-
-
 def fit(name, model):
     """Fit the model to the case's data."""
-    X, y = training_data(name)
-    clusters = {"clusters": np.arange(len(y)) // 5} if CASES[name].clustered else {}
-    with_warnings(lambda: model.fit(X, y, **clusters))
+    with_warnings(CASES[name].fit, model, *training_data(name))
     return model.without("seal") if name == "without_a_cause" else model
 
 
@@ -168,7 +147,7 @@ def store():
     causes = ["seal", "in use", None, "Lagerschäden"]
     np.save(FORMAT2 / "target.npy", interval_censored(*bounds, entry=[0, 1, 0, 0.5], cause=causes))
     for name in CASES:
-        model = fit(name, unfitted(name))
+        model = fit(name, CASES[name].unfitted())
         (FORMAT2 / f"{name}.pickle").write_bytes(pickle.dumps(model, protocol=5))
         attributes = {key: np.asarray(getattr(model, key)) for key in numeric_attributes(model)}
         stored = {

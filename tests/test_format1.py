@@ -30,7 +30,7 @@ PARAMETRIC = [name for name in CASES if "wald" in ANSWERS[name]]
 
 
 def fresh_fit(name):
-    return with_warnings(format1.fit, name, format1.unfitted(name))[0]
+    return with_warnings(format1.fit, name, CASES[name].unfitted())[0]
 
 
 def test_every_estimator_of_that_release_has_a_stored_pickle():

@@ -46,7 +46,7 @@ def test_stored_pickles_keep_their_attributes_and_name_nothing_private(name):
 
 @pytest.mark.parametrize("name", CASES)
 def test_stored_pickles_print_clone_and_refit(name):
-    stored, fresh = load(name), format2.fit(name, format2.unfitted(name))
+    stored, fresh = load(name), format2.fit(name, CASES[name].unfitted())
     X, _ = training_data(name)
     assert vars(stored).keys() == vars(fresh).keys(), "fitted state changed without a migration"
     assert repr(stored).partition("(")[0] == type(fresh).__name__

@@ -23,8 +23,8 @@ from skcensor.metrics import d_calibration, neg_integrated_brier_scorer
 from skcensor.plotting import SurvivalCalibrationDisplay, SurvivalCurveDisplay
 from tests.distributions.agreement import check_continuous
 from tests.estimators.test_royston_parmar import falling_inspections
+from tests.format1 import PublicPathsOnly
 from tests.samples import CENSORINGS, censor
-from tests.test_format1 import PublicPathsOnly
 
 MODELS = [AdditiveRegressor("odds")]
 if find_spec("lightgbm"):
